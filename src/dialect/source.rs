@@ -1,0 +1,170 @@
+//! From the source that a URL names to a URI on this server.
+
+use super::url;
+use crate::error::{Error, Kind, Result, quoted};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Source {
+    /// `scheme://host` in lower case, for an absolute source.
+    site: Option<String>,
+    /// Decoded, with no dot segments, control bytes, or leading or doubled slashes.
+    path: Vec<u8>,
+    /// Encoded, as it goes to the origin.
+    query: String,
+}
+
+/// Maps absolute sources under a URL to a local prefix.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    site: String,
+    folder: Vec<u8>,
+    prefix: Vec<u8>,
+}
+
+/// A URI to fetch by subrequest.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SourceUri {
+    /// Decoded and normalised, as nginx matches it against locations.
+    pub path: Vec<u8>,
+    pub query: String,
+    /// How much of `path` the configuration chose, as opposed to the client.
+    pub configured: usize,
+}
+
+impl Source {
+    /// A decoded name: a path taken literally, or a whole URL.
+    pub fn from_name(name: &[u8]) -> Result<Self> {
+        match split_scheme(name) {
+            Some((scheme, rest)) if scheme == "local" => Self::local(rest, ""),
+            Some(_) => Self::from_reference(name),
+            None => Self::local(name, ""),
+        }
+    }
+
+    /// A URL or a relative reference, with escapes and perhaps a query of its own.
+    pub fn from_reference(reference: &[u8]) -> Result<Self> {
+        let mut parts = reference.splitn(2, |byte| *byte == b'?');
+        let (address, query) = (parts.next().unwrap_or_default(), url::to_ascii(parts.next().unwrap_or_default()));
+        match split_scheme(address) {
+            Some((scheme, rest)) if scheme == "local" => Self::local(&url::decode(rest), &query),
+            Some((scheme, rest)) => {
+                let (site, path) = split_site(&scheme, rest);
+                Ok(Self { site: Some(site), ..Self::local(&url::decode(path), &query)? })
+            }
+            None => Self::local(&url::decode(address), &query),
+        }
+    }
+
+    pub fn local(path: &[u8], query: &str) -> Result<Self> {
+        let path = normalised(path)?;
+        if path.is_empty() {
+            return Err(Error::bad_request("source: the URL names none"));
+        }
+        Ok(Self { site: None, path, query: query.into() })
+    }
+
+    pub fn with_query(self, query: &str) -> Self {
+        if query.is_empty() { self } else { Self { query: query.into(), ..self } }
+    }
+
+    /// The file's name without its extension.
+    pub fn stem(&self) -> String {
+        let name = String::from_utf8_lossy(self.path.rsplit(|byte| *byte == b'/').next().unwrap_or_default());
+        name.rsplit_once('.').map_or(&*name, |(stem, _)| stem).into()
+    }
+
+    pub fn resolve(&self, prefix: &[u8], origins: &[Origin]) -> Result<SourceUri> {
+        let (prefix, path) = match &self.site {
+            None => (prefix, &self.path[..]),
+            Some(site) => origins
+                .iter()
+                .filter(|origin| origin.site == *site)
+                .filter_map(|origin| Some((&origin.prefix[..], self.path.strip_prefix(&origin.folder[..])?)))
+                .min_by_key(|(_, rest)| rest.len())
+                .ok_or_else(|| {
+                    let url = quoted(&format!("{site}/{}", String::from_utf8_lossy(&self.path)));
+                    Kind::Forbidden.because(format_args!("source: {url} is under no sx_image_origin"))
+                })?,
+        };
+        // The prefix may come from variables, so it is checked like the client's part.
+        let prefix = [b"/", &folder(prefix)?[..]].concat();
+        Ok(SourceUri { path: [&prefix[..], path].concat(), query: self.query.clone(), configured: prefix.len() })
+    }
+}
+
+impl Origin {
+    pub fn new(address: &str, prefix: &str) -> Result<Self> {
+        let Some((scheme, rest)) = split_scheme(address.as_bytes()).filter(|(_, rest)| !rest.is_empty()) else {
+            let got = quoted(address);
+            return Err(Error::bad_request(format_args!("write a URL such as https://example.com/, not {got}")));
+        };
+        if !prefix.starts_with('/') || prefix.contains('$') {
+            let got = quoted(prefix);
+            return Err(Error::bad_request(format_args!("write a local prefix such as /remote/, not {got}")));
+        }
+        let (site, path) = split_site(&scheme, rest);
+        Ok(Self { site, folder: folder(&url::decode(path))?, prefix: folder(prefix.as_bytes())? })
+    }
+}
+
+impl SourceUri {
+    /// A URI that the configuration names in full.
+    pub fn configured(uri: &str) -> Result<Self> {
+        let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
+        if !path.starts_with('/') || path.ends_with('/') || uri.contains('$') {
+            let got = quoted(uri);
+            return Err(Error::bad_request(format_args!("write a local URI such as /logo.png, not {got}")));
+        }
+        let path = [b"/", &normalised(path.as_bytes())?[..]].concat();
+        Ok(Self { configured: path.len(), path, query: url::to_ascii(query.as_bytes()) })
+    }
+
+    /// What a message may call it: the client's own part, or else the file's name.
+    pub fn name(&self) -> &[u8] {
+        let last_folder = self.path.iter().rposition(|byte| *byte == b'/').map_or(0, |slash| slash + 1);
+        &self.path[self.configured.min(last_folder)..]
+    }
+
+    /// As it would stand in a request line.
+    pub fn encoded(&self) -> String {
+        let separator = if self.query.is_empty() { "" } else { "?" };
+        format!("{}{separator}{}", url::encode_path(&self.path), self.query)
+    }
+}
+
+/// Splits `scheme://rest`. One slash is enough, since nginx and CDNs merge the two.
+fn split_scheme(text: &[u8]) -> Option<(String, &[u8])> {
+    let colon = text.iter().position(|byte| !byte.is_ascii_alphanumeric())?;
+    let rest = text[colon..].strip_prefix(b":/").filter(|_| colon > 1)?;
+    Some((String::from_utf8_lossy(&text[..colon]).to_lowercase(), rest.strip_prefix(b"/").unwrap_or(rest)))
+}
+
+fn split_site<'a>(scheme: &str, rest: &'a [u8]) -> (String, &'a [u8]) {
+    let (host, path) = rest.split_at(rest.iter().position(|byte| *byte == b'/').unwrap_or(rest.len()));
+    let host = String::from_utf8_lossy(host).to_lowercase();
+    let default_port = if scheme == "https" { ":443" } else { ":80" };
+    (format!("{scheme}://{}", host.strip_suffix(default_port).unwrap_or(&host)), path)
+}
+
+/// nginx takes a subrequest's URI as given, so what it does to a client's is done here.
+fn normalised(path: &[u8]) -> Result<Vec<u8>> {
+    if path.iter().any(u8::is_ascii_control) {
+        return Err(Error::bad_request("source: the path holds a control character"));
+    }
+    // Some origins take a backslash for a slash, or drop a segment's `;parameters`.
+    let mut names = path.split(|byte| b"/\\".contains(byte)).filter_map(|part| part.split(|b| *b == b';').next());
+    if names.any(|name| name == b"." || name == b"..") {
+        return Err(Error::bad_request("source: the path holds a dot segment"));
+    }
+    let segments: Vec<&[u8]> = path.split(|byte| *byte == b'/').filter(|segment| !segment.is_empty()).collect();
+    Ok(segments.join(&b'/'))
+}
+
+/// Normalised, and ending in a slash unless it is empty.
+fn folder(path: &[u8]) -> Result<Vec<u8>> {
+    let mut folder = normalised(path)?;
+    if !folder.is_empty() {
+        folder.push(b'/');
+    }
+    Ok(folder)
+}

@@ -1,0 +1,127 @@
+//! thumbor: optional parts in a fixed order, then the source.
+
+mod filters;
+
+use super::{Request, Source, url, value};
+use crate::error::Result;
+use crate::geometry::{Orientation, Rect};
+use crate::recipe::{Answer, Focus, Length, Recipe, Step, Thumbnail, ThumbnailMode, Tolerance, Trim, TrimBackground};
+use filters::Filters;
+
+pub fn parse(path: &str) -> Result<Request> {
+    let mut parts = Parts(path);
+    if parts.word("debug") {
+        return Err(value::not_supported("debug"));
+    }
+    let meta = parts.word("meta");
+    let trim = parts.take(trim);
+    let region = parts.take(rectangle);
+    let fit = parts.take(fit);
+    let (sides, flip) = parts.take(size).transpose()?.unwrap_or(([None; 2], Orientation::UPRIGHT));
+    let horizontal = parts.take(|text| alignment(text, ["left", "center", "right"]));
+    let vertical = parts.take(|text| alignment(text, ["top", "middle", "bottom"]));
+    let smart = parts.word("smart");
+    let mut filters = parts.filters()?;
+    let name = url::decode(parts.0);
+    let source = Source::from_name(&name)?;
+
+    let unfitted = if filters.stretch { ThumbnailMode::Stretch } else { ThumbnailMode::Crop };
+    let aligned = Focus::Point([horizontal, vertical].map(|share| Length::Share(share.unwrap_or(0.5))));
+    let geometry = [
+        trim.map(Step::Trim),
+        region.map(Step::Region),
+        Some(Step::Focus(if smart { Focus::Subject } else { aligned })),
+        Some(Step::Focus(Focus::Areas(filters.focal_areas))),
+        Some(Step::Thumbnail(Thumbnail { sides, mode: fit.unwrap_or(unfitted), within_source: filters.no_upscale })),
+        Some(Step::Orient(flip)),
+    ];
+    if meta {
+        filters.output.answer = Answer::Operations { source: String::from_utf8_lossy(&name).into_owned() };
+    }
+    let steps = geometry.into_iter().flatten().chain(filters.steps).collect();
+    let recipe = Recipe { ignore_orientation: false, steps, output: filters.output };
+    Ok(Request { source, watermarks: filters.watermarks, recipe, delivery: filters.delivery })
+}
+
+/// What is left of the path.
+struct Parts<'a>(&'a str);
+
+impl Parts<'_> {
+    /// Consumes the next segment if `read` knows it. The last segment is always the source's.
+    fn take<T>(&mut self, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+        let (segment, rest) = self.0.split_once('/')?;
+        let value = read(&url::decode_text(segment))?;
+        self.0 = rest;
+        Some(value)
+    }
+
+    fn word(&mut self, word: &str) -> bool {
+        self.take(|text| (text == word).then_some(())).is_some()
+    }
+
+    fn filters(&mut self) -> Result<Filters> {
+        // A watermark's source has slashes of its own.
+        let (segment, rest) = url::split_outside_parentheses(self.0, b'/');
+        match url::split_outside_parentheses(segment, b':') {
+            ("filters", Some(list)) => {
+                self.0 = rest.unwrap_or_default();
+                Filters::parse(list)
+            }
+            _ => Ok(Filters::default()),
+        }
+    }
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn count(text: &str) -> Option<f64> {
+    text.parse::<f64>().ok().filter(|_| is_digits(text)).map(|count| count.min(1e9))
+}
+
+fn trim(text: &str) -> Option<Trim> {
+    let mut parts = text.split(':').peekable();
+    parts.next_if_eq(&"trim")?;
+    let background = match parts.next_if(|part| matches!(*part, "top-left" | "bottom-right")) {
+        Some("bottom-right") => TrimBackground::BottomRight,
+        _ => TrimBackground::TopLeft,
+    };
+    let tolerance = Tolerance::Distance(parts.next().map_or(Some(0.0), count)?);
+    parts.next().is_none().then_some(Trim { background, tolerance, equal: [false; 2] })
+}
+
+/// `LxT:RxB`
+fn rectangle(text: &str) -> Option<Rect> {
+    let point = |text: &str| text.split_once('x').and_then(|(x, y)| Some([count(x)?, count(y)?]));
+    let (start, end) = text.split_once(':')?;
+    Some(Rect::between(point(start)?, point(end)?))
+}
+
+fn fit(text: &str) -> Option<ThumbnailMode> {
+    let (adaptive, cover) = match text.strip_suffix("fit-in")? {
+        "" => (false, false),
+        "adaptive-" => (true, false),
+        "full-" => (false, true),
+        "adaptive-full-" => (true, true),
+        _ => return None,
+    };
+    Some(ThumbnailMode::Fit { cover, adaptive })
+}
+
+fn size(text: &str) -> Option<Result<([Option<Length>; 2], Orientation)>> {
+    let (width, height) = text.split_once('x')?;
+    let flip = Orientation::flipped(width.starts_with('-'), height.starts_with('-'));
+    let side = |what, text: &str| match text.strip_prefix('-').unwrap_or(text) {
+        "" => Some(Ok(None)),
+        "orig" => Some(Ok(Some(Length::Share(1.0)))),
+        digits => is_digits(digits)
+            .then(|| value::whole::<u32>(what, digits).map(|side| (side > 0).then(|| Length::Pixels(side.into())))),
+    };
+    let (width, height) = (side("width", width)?, side("height", height)?);
+    Some(width.and_then(|width| Ok(([width, height?], flip))))
+}
+
+fn alignment(text: &str, names: [&str; 3]) -> Option<f64> {
+    names.iter().position(|name| *name == text).map(|index| index as f64 / 2.0)
+}

@@ -1,0 +1,103 @@
+//! Percent-encoding. A path is decoded once and encoded once, and `+` is always itself.
+
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode, percent_encode};
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+
+const UNPRINTABLE: &AsciiSet = &CONTROLS.add(b' ').add(b'#');
+const NOT_LITERAL_IN_A_PATH: &AsciiSet = &UNPRINTABLE.add(b'%').add(b'?');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const RESERVED_BUT_SLASH: &AsciiSet = &RESERVED.remove(b'/');
+
+/// Escapes what a careful client would have escaped, and leaves existing escapes alone.
+pub fn to_ascii(encoded: &[u8]) -> String {
+    percent_encode(encoded, UNPRINTABLE).to_string()
+}
+
+/// Gives a path that nginx has decoded the form in which a client would send it.
+pub fn as_sent(decoded: &[u8]) -> String {
+    percent_encode(decoded, NOT_LITERAL_IN_A_PATH).to_string()
+}
+
+/// Escapes a path so that no origin can read it in two ways.
+pub fn encode_path(decoded: &[u8]) -> String {
+    percent_encode(decoded, RESERVED_BUT_SLASH).to_string()
+}
+
+pub fn encode_component(decoded: &str) -> String {
+    percent_encode(decoded.as_bytes(), RESERVED).to_string()
+}
+
+/// A `%` that starts no escape stands for itself.
+pub fn decode(encoded: impl AsRef<[u8]>) -> Vec<u8> {
+    percent_decode(encoded.as_ref()).collect()
+}
+
+pub fn decode_text(encoded: &str) -> String {
+    percent_decode(encoded.as_bytes()).decode_utf8_lossy().into_owned()
+}
+
+/// URL-safe base64, padded or not.
+pub fn decode_base64(text: impl AsRef<[u8]>) -> Option<Vec<u8>> {
+    let config = GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
+    GeneralPurpose::new(&base64::alphabet::URL_SAFE, config).decode(text).ok()
+}
+
+/// The first byte that `encoded` stands for, and the rest.
+pub fn first_decoded(encoded: &[u8]) -> Option<(u8, &[u8])> {
+    match encoded {
+        [b'%', high, low, rest @ ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => {
+            Some((percent_decode(&encoded[..3]).next()?, rest))
+        }
+        [byte, rest @ ..] => Some((*byte, rest)),
+        [] => None,
+    }
+}
+
+/// What follows `prefix` in a path as sent, where the prefix may be escaped or have doubled slashes.
+pub fn strip_prefix<'a>(mut path: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
+    let skip_slashes = |mut path: &'a [u8]| {
+        while let Some((b'/', rest)) = first_decoded(path) {
+            path = rest;
+        }
+        path
+    };
+    for expected in prefix {
+        let (byte, rest) = first_decoded(path).filter(|(byte, _)| byte == expected)?;
+        path = if byte == b'/' { skip_slashes(rest) } else { rest };
+    }
+    Some(skip_slashes(path))
+}
+
+/// Splits off the first segment. The rest is empty when there is no slash.
+pub fn first_segment(path: &str) -> (&str, &str) {
+    path.split_once('/').unwrap_or((path, ""))
+}
+
+/// Splits at the first `separator` outside parentheses, which may themselves be escaped.
+pub fn split_outside_parentheses(text: &str, separator: u8) -> (&str, Option<&str>) {
+    let (mut rest, mut depth) = (text.as_bytes(), 0usize);
+    while let Some((byte, after)) = first_decoded(rest) {
+        match byte {
+            b'(' => depth += 1,
+            b')' => depth = depth.saturating_sub(1),
+            _ if byte == separator && depth == 0 => {
+                return (&text[..text.len() - rest.len()], Some(&text[text.len() - after.len()..]));
+            }
+            _ => {}
+        }
+        rest = after;
+    }
+    (text, None)
+}
+
+/// All the parts between the `separator`s that lie outside parentheses.
+pub fn parts_outside_parentheses(text: &str, separator: u8) -> impl Iterator<Item = &str> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let (part, after) = split_outside_parentheses(rest?, separator);
+        rest = after;
+        Some(part)
+    })
+}

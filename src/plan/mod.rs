@@ -1,0 +1,242 @@
+//! The planner: pure arithmetic from a recipe and a source's shape to the least pixel work.
+//!
+//! Geometric steps only move a [`layout::Layout`]. Pixels are touched when an effect needs them, or
+//! at the end, so any chain of crops, resizes, flips and turns costs one resample.
+
+mod chain;
+mod layout;
+mod mark;
+mod scale;
+mod subject;
+mod thumbnail;
+
+pub use mark::{Run, Stamp};
+pub use subject::Subject;
+
+use crate::error::{Error, Result};
+use crate::geometry::{Orientation, Pair, Rect, Size};
+use crate::recipe::{Effect, Fill, Recipe, Step};
+use layout::Layout;
+
+/// No format that is written holds more.
+const LONGEST_SIDE: u32 = 65_535;
+
+/// All that the planner knows besides the recipe.
+#[derive(Clone, Copy, Debug)]
+pub struct Input<'a> {
+    /// The source as stored.
+    pub size: Size,
+    /// What makes it upright.
+    pub orientation: Orientation,
+    /// A drawing, which loses nothing by being enlarged.
+    pub scalable: bool,
+    /// What a trim found, in the upright source.
+    pub content: Option<Rect>,
+    pub subject: Option<&'a Subject>,
+    pub watermarks: &'a [Size],
+    pub max_pixels: u64,
+}
+
+impl Input<'_> {
+    pub fn new(size: Size, max_pixels: u64) -> Self {
+        let orientation = Orientation::UPRIGHT;
+        Self { size, orientation, scalable: false, content: None, subject: None, watermarks: &[], max_pixels }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    /// From the stored source to the first picture. It tells the decoder how little to do.
+    pub resample: Resample,
+    /// The rest of the work, in order.
+    pub ops: Vec<Op>,
+    pub size: Size,
+    /// The part of the upright source that the result shows.
+    pub crop: Rect,
+    /// The flips and turns that the recipe adds to the upright source.
+    pub turned: Orientation,
+    /// A crop followed the subject, so the plan is final only once the subject is known.
+    pub follows_subject: bool,
+    /// The most pixels in any one picture on the way.
+    pub largest: u64,
+}
+
+/// A window of the input, scaled to `size` and then oriented.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Resample {
+    pub window: Rect,
+    pub size: Size,
+    pub orientation: Orientation,
+}
+
+impl Resample {
+    pub fn whole(input: Size, size: Size) -> Self {
+        Self { window: input.into(), size, orientation: Orientation::UPRIGHT }
+    }
+
+    pub fn result_size(&self) -> Size {
+        self.orientation.size(self.size)
+    }
+
+    pub fn changes_nothing(&self, input: Size) -> bool {
+        *self == Self::whole(input, input)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Op {
+    Resample(Resample),
+    /// Puts the picture on a clear canvas. `at` is `None` when a crop left only canvas.
+    Canvas {
+        size: Size,
+        at: Option<[u32; 2]>,
+    },
+    Effect(Effect),
+    Surround {
+        picture: Rect,
+        fill: Fill,
+        beneath: bool,
+    },
+    Watermark(Stamp),
+}
+
+impl Plan {
+    pub fn changes_nothing(&self, source: Size) -> bool {
+        self.ops.is_empty() && self.resample.changes_nothing(source)
+    }
+
+    /// Whether the result can have transparency, given whether the source can.
+    pub fn has_alpha(&self, source_alpha: bool) -> bool {
+        let is_opaque = |fill: &Fill| !matches!(fill, Fill::Colour(colour) if !colour.is_opaque());
+        // The picture and the canvas around it are followed apart, since a fill may cover only one.
+        let (inside, around) = self.ops.iter().fold((source_alpha, false), |(inside, around), op| match op {
+            Op::Canvas { .. } => (inside || around, true),
+            Op::Effect(Effect::Background(colour)) if colour.is_opaque() => (false, false),
+            Op::Effect(Effect::RoundCorners { behind, .. }) if !behind.is_opaque() => (true, around),
+            Op::Surround { fill: Fill::Blur, .. } => (inside, inside),
+            Op::Surround { fill, beneath, .. } if is_opaque(fill) => (inside && !beneath, false),
+            _ => (inside, around),
+        });
+        inside || around
+    }
+}
+
+pub fn plan(recipe: &Recipe, input: &Input) -> Result<Plan> {
+    let mut planner = Planner::new(input);
+    for step in &recipe.steps {
+        planner.step(step)?;
+    }
+    planner.finish()
+}
+
+/// What a sizing step leaves for the steps that pad and mark its result.
+#[derive(Clone, Copy, Debug)]
+struct Frame {
+    /// The requested box; 0 where a side is open.
+    target: Pair,
+    /// The canvas that has the box's ratio.
+    ratio_canvas: Pair,
+    density: f64,
+}
+
+struct Planner<'a> {
+    input: &'a Input<'a>,
+    layout: Layout<'a>,
+    frame: Frame,
+    /// The plan so far; there is none until pixels are first needed.
+    plan: Option<Plan>,
+}
+
+impl<'a> Planner<'a> {
+    fn new(input: &'a Input<'a>) -> Self {
+        let layout = Layout::new(input.orientation.size(input.size), input.subject);
+        Self { input, layout, frame: Frame { target: [0.0; 2], ratio_canvas: [0.0; 2], density: 1.0 }, plan: None }
+    }
+
+    fn step(&mut self, step: &Step) -> Result<()> {
+        let (layout, frame) = (&mut self.layout, &mut self.frame);
+        match step {
+            Step::Trim(_) => self.input.content.into_iter().for_each(|content| layout.keep_source(content)),
+            Step::Orient(orientation) => layout.orient(*orientation),
+            Step::Focus(focus) => layout.set_focus(focus),
+            Step::CropByGravity(sides, gravity) => scale::crop(layout, *sides, *gravity),
+            Step::Scale(scale) => *frame = scale::scale(layout, scale, self.input.scalable),
+            Step::Extend(gravity) => scale::extend(layout, frame.target, *gravity, frame.density),
+            Step::ExtendToRatio(gravity) => scale::extend(layout, frame.ratio_canvas, *gravity, frame.density),
+            Step::Pad(margins) => scale::pad(layout, *margins, frame.density),
+            Step::Region(region) => layout.keep_source(*region),
+            Step::Thumbnail(thumbnail) => frame.target = thumbnail::thumbnail(layout, thumbnail),
+            Step::EnlargeToBox => thumbnail::enlarge(layout, frame.target),
+            Step::Letterbox => thumbnail::letterbox(layout, frame.target),
+            Step::Shrink(factor) => thumbnail::shrink(layout, *factor),
+            Step::Resize(resize) => chain::resize(layout, resize),
+            Step::Crop { sides, corner } => chain::crop(layout, *sides, *corner)?,
+            Step::Zoom(factor) => chain::zoom(layout, *factor),
+            Step::Snap(multiples) => chain::snap(layout, *multiples),
+            Step::Effect(effect) => self.settle()?.ops.push(Op::Effect(*effect)),
+            Step::Surround { fill, beneath } => {
+                let op = Op::Surround { picture: layout.picture_pixels(), fill: *fill, beneath: *beneath };
+                self.settle()?.ops.push(op);
+            }
+            Step::Watermark(watermark) => {
+                let mark = self.input.watermarks.get(watermark.index).ok_or_else(|| Error::internal("no watermark"))?;
+                let stamp = mark::place(watermark, *mark, Size::nearest(layout.canvas()), frame.density);
+                let pixels = self.checked(stamp.size)?;
+                let plan = self.settle()?;
+                plan.largest = plan.largest.max(pixels);
+                plan.ops.push(Op::Watermark(stamp));
+            }
+        }
+        self.layout.check()
+    }
+
+    fn checked(&self, size: Size) -> Result<u64> {
+        let limit = self.input.max_pixels;
+        if size.pixels() > limit {
+            return Err(Error::bad_request(format_args!(
+                "result: {size} is more than the {limit} pixels of sx_image_max_result_pixels"
+            )));
+        }
+        if size.longest() > LONGEST_SIDE {
+            return Err(Error::bad_request(format_args!("result: {size} has a side over {LONGEST_SIDE} pixels")));
+        }
+        Ok(size.pixels())
+    }
+
+    /// Turns the geometry gathered so far into pixel work, and starts afresh on its result.
+    fn settle(&mut self) -> Result<&mut Plan> {
+        let folded = self.layout.fold();
+        let (size, pixels) = (folded.canvas, self.checked(folded.canvas)?);
+        let mut plan = match self.plan.take() {
+            Some(mut plan) => {
+                if !folded.resample.changes_nothing(plan.size) {
+                    plan.ops.push(Op::Resample(folded.resample));
+                }
+                plan
+            }
+            None => {
+                let upright = self.input.orientation;
+                let stored = upright.inverse();
+                let resample = Resample {
+                    window: stored.rect(folded.resample.window, upright.axes(self.input.size.sides())),
+                    size: stored.size(folded.resample.size),
+                    orientation: upright.then(folded.resample.orientation),
+                };
+                let (crop, turned) = (folded.resample.window, folded.resample.orientation);
+                let follows_subject = self.layout.followed_subject();
+                Plan { resample, ops: Vec::new(), size, crop, turned, follows_subject, largest: 0 }
+            }
+        };
+        if folded.at.is_none() || folded.resample.result_size() != size {
+            plan.ops.push(Op::Canvas { size, at: folded.at });
+        }
+        plan.size = size;
+        plan.largest = plan.largest.max(pixels);
+        self.layout = self.layout.settled(size);
+        Ok(self.plan.insert(plan))
+    }
+
+    fn finish(mut self) -> Result<Plan> {
+        self.settle().cloned()
+    }
+}

@@ -1,0 +1,24 @@
+//! How a running job is told to stop, and asks for memory.
+
+use crate::error::Result;
+
+pub trait Supervisor {
+    /// Fails once the result is no longer wanted. Called between stages, frames and scans.
+    fn proceed(&self) -> Result<()>;
+
+    /// Asks for more memory for the rest of the job, before it is allocated.
+    fn reserve(&self, bytes: u64) -> Result<()>;
+}
+
+/// Lets a job run to its end, with all the memory that it asks for.
+pub struct Unsupervised;
+
+impl Supervisor for Unsupervised {
+    fn proceed(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn reserve(&self, _bytes: u64) -> Result<()> {
+        Ok(())
+    }
+}
