@@ -1,0 +1,54 @@
+//! The screen on which the partial frames of a GIF, WebP or APNG add up to whole pictures.
+
+use super::{Cost, Frame};
+use crate::geometry::Size;
+use crate::pixels::compose::draw;
+use crate::pixels::{Layout, Picture};
+use crate::recipe::Colour;
+
+/// What becomes of a frame's rectangle before the next frame is drawn.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Disposal {
+    Keep,
+    Clear,
+    Restore,
+}
+
+pub struct Cel {
+    pub picture: Picture,
+    pub at: [u32; 2],
+    pub blend: bool,
+    pub disposal: Disposal,
+    pub delay_ms: u32,
+}
+
+pub struct Screen {
+    size: Size,
+    alpha: bool,
+    /// Allocated with the first frame.
+    canvas: Option<Picture>,
+}
+
+impl Screen {
+    pub fn new(size: Size, alpha: bool) -> Self {
+        Self { size, alpha, canvas: None }
+    }
+
+    /// The canvas, the picture handed over, and a cel in two forms.
+    pub fn cost(&self) -> Cost {
+        Cost::per_pixel(self.size, 16)
+    }
+
+    /// A cel that reaches beyond the screen is clipped.
+    pub fn show(&mut self, cel: &Cel) -> Frame {
+        let canvas = self.canvas.get_or_insert_with(|| Picture::new(self.size, Layout::colour(self.alpha)));
+        let (at, mut shown) = (cel.at.map(i64::from), canvas.clone());
+        draw(&mut shown, &cel.picture, at, |top, bottom| if cel.blend { top.over(bottom) } else { top });
+        match cel.disposal {
+            Disposal::Keep => canvas.samples_mut().copy_from_slice(shown.samples()),
+            Disposal::Clear => draw(canvas, &cel.picture, at, |_, _| Colour::CLEAR),
+            Disposal::Restore => {}
+        }
+        Frame { raster: shown.into(), delay_ms: cel.delay_ms }
+    }
+}

@@ -1,0 +1,118 @@
+//! The system's libheif. It is opened at run time with local symbols, so the module loads without it.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::sync::OnceLock;
+
+use crate::error::{Kind, Result};
+
+pub const COLORSPACE_RGB: c_int = 1;
+pub const CHANNEL_INTERLEAVED: c_int = 10;
+pub const CHROMA_RGB: c_int = 10;
+pub const CHROMA_RGBA: c_int = 11;
+pub const CHROMA_RRGGBB_LE: c_int = 14;
+pub const CHROMA_RRGGBBAA_LE: c_int = 15;
+pub const COMPRESSION_HEVC: c_int = 1;
+
+pub type Object = *mut c_void;
+
+#[repr(C)]
+#[must_use]
+pub struct Status {
+    code: c_int,
+    subcode: c_int,
+    message: *const c_char,
+}
+
+impl Status {
+    pub const OK: Self = Self { code: 0, subcode: 0, message: c"".as_ptr() };
+
+    pub fn check(self) -> std::result::Result<(), String> {
+        match (self.code, self.message.is_null()) {
+            (0, _) => Ok(()),
+            (code, true) => Err(format!("libheif error {code}")),
+            // SAFETY: libheif's message lasts until its object is next used.
+            _ => Err(unsafe { CStr::from_ptr(self.message) }.to_string_lossy().into_owned()),
+        }
+    }
+}
+
+/// The start of `heif_color_profile_nclx`.
+#[repr(C)]
+pub struct Nclx {
+    version: u8,
+    pub primaries: c_int,
+    pub transfer: c_int,
+}
+
+#[repr(C)]
+pub struct Writer {
+    pub version: c_int,
+    pub write: unsafe extern "C" fn(Object, *const u8, usize, *mut Vec<u8>) -> Status,
+}
+
+macro_rules! functions {
+    ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
+        /// Each field is the function of that name with `heif_` before it.
+        pub struct Heif {
+            $(pub $name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
+            _library: libloading::Library,
+        }
+
+        impl Heif {
+            fn load() -> Option<Self> {
+                // SAFETY: the signatures are libheif's since 1.13, and the library is never closed.
+                unsafe {
+                    let library = libloading::Library::new("libheif.so.1").ok()?;
+                    Some(Self {
+                        $($name: *library.get(concat!("heif_", stringify!($name)).as_bytes()).ok()?,)*
+                        _library: library,
+                    })
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    init(Object) -> Status;
+    context_alloc() -> Object;
+    context_free(Object);
+    context_set_max_decoding_threads(Object, c_int);
+    context_set_maximum_image_size_limit(Object, c_int);
+    context_read_from_memory_without_copy(Object, *const u8, usize, Object) -> Status;
+    context_get_primary_image_handle(Object, *mut Object) -> Status;
+    image_handle_release(Object);
+    image_handle_get_width(Object) -> c_int;
+    image_handle_get_height(Object) -> c_int;
+    image_handle_has_alpha_channel(Object) -> c_int;
+    image_handle_get_luma_bits_per_pixel(Object) -> c_int;
+    image_handle_get_raw_color_profile_size(Object) -> usize;
+    image_handle_get_raw_color_profile(Object, *mut u8) -> Status;
+    image_handle_get_nclx_color_profile(Object, *mut *mut Nclx) -> Status;
+    nclx_color_profile_free(*mut Nclx);
+    image_handle_get_list_of_metadata_block_IDs(Object, *const c_char, *mut u32, c_int) -> c_int;
+    image_handle_get_metadata_size(Object, u32) -> usize;
+    image_handle_get_metadata(Object, u32, *mut u8) -> Status;
+    decode_image(Object, *mut Object, c_int, c_int, Object) -> Status;
+    image_release(Object);
+    image_get_width(Object, c_int) -> c_int;
+    image_get_height(Object, c_int) -> c_int;
+    image_get_plane(Object, c_int, *mut c_int) -> *mut u8;
+    image_create(c_int, c_int, c_int, c_int, *mut Object) -> Status;
+    image_add_plane(Object, c_int, c_int, c_int, c_int) -> Status;
+    context_get_encoder_for_format(Object, c_int, *mut Object) -> Status;
+    encoder_release(Object);
+    encoder_set_lossy_quality(Object, c_int) -> Status;
+    encoder_set_parameter(Object, *const c_char, *const c_char) -> Status;
+    context_encode_image(Object, Object, Object, Object, *mut Object) -> Status;
+    context_write(Object, *const Writer, *mut Vec<u8>) -> Status;
+}
+
+/// `kind` is the error to give where libheif is not installed.
+pub fn library(kind: Kind) -> Result<&'static Heif> {
+    static LIBRARY: OnceLock<Option<Heif>> = OnceLock::new();
+    // SAFETY: null asks for the default parameters.
+    let initialised = || Heif::load().filter(|heif| unsafe { (heif.init)(std::ptr::null_mut()) }.check().is_ok());
+    let missing = || kind.because("heic needs libheif 1.13 or later; install the package libheif1 and reload nginx");
+    LIBRARY.get_or_init(initialised).as_ref().ok_or_else(missing)
+}

@@ -1,0 +1,149 @@
+//! Decoding only the blocks that are needed, each component at the least scale that will do.
+
+use std::ffi::c_void;
+
+use super::segments;
+use crate::codec::{Cost, Decoder, Frame, Header, Opened, c_message};
+use crate::error::{Error, Kind, Result};
+use crate::format::Format;
+use crate::geometry::{Rect, Size, per_axis};
+use crate::pixels::colour::ColourSpace;
+use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
+use crate::supervisor::Supervisor;
+use shim::sx_jpeg_model::*;
+
+#[allow(non_camel_case_types, dead_code, clippy::undocumented_unsafe_blocks)]
+mod shim {
+    include!(concat!(env!("OUT_DIR"), "/jpeg_shim.rs"));
+}
+
+/// How much shrinking a reduced decode must leave to the real filter. Chosen by SSIMULACRA 2.
+const LEFT_TO_THE_FILTER: f64 = 1.2;
+
+struct Jpeg<'a> {
+    file: &'a [u8],
+    header: shim::sx_jpeg_header,
+}
+
+/// The blocks of one component that a need touches.
+struct Blocks {
+    rectangle: Rect,
+    /// The source pixels that one block spans.
+    span: [f64; 2],
+    /// The samples that each side of a block is decoded to.
+    side: u32,
+}
+
+pub fn open(file: &[u8]) -> Result<Opened<'_>> {
+    let (mut raw, mut message) = (shim::sx_jpeg_header::default(), [0; shim::SX_JPEG_MESSAGE_SIZE as usize]);
+    // SAFETY: the pointers are to live buffers of the sizes that the shim expects.
+    if !unsafe { shim::sx_jpeg_read_header(file.as_ptr(), file.len(), &mut raw, message.as_mut_ptr()) } {
+        return Err(Error::corrupt(Format::Jpeg, c_message(&message)));
+    }
+    if raw.model == SX_JPEG_UNSUPPORTED {
+        return Err(Kind::Unsupported.because("source: only lossy 8-bit jpeg in grey, RGB or CMYK is supported"));
+    }
+    let metadata = segments::metadata(file);
+    let header = Header {
+        orientation: metadata.orientation(),
+        colour: ColourSpace::declared(Some(&segments::profile(file)), None),
+        bare: matches!(raw.model, SX_JPEG_GREY | SX_JPEG_YCBCR) && !raw.arithmetic && segments::is_bare(file),
+        metadata,
+        ..Header::new(Format::Jpeg, Size::new(raw.width, raw.height))
+    };
+    Ok((header, Box::new(Jpeg { file, header: raw })))
+}
+
+impl Blocks {
+    fn size(&self) -> Size {
+        Size::nearest(self.rectangle.sides.map(|blocks| blocks * f64::from(self.side)))
+    }
+}
+
+impl Jpeg<'_> {
+    fn size(&self) -> Size {
+        Size::new(self.header.width, self.header.height)
+    }
+
+    fn blocks(&self, need: &Need) -> Vec<Blocks> {
+        let sampling = &self.header.sampling[..self.header.components as usize];
+        let densest = per_axis(|a| sampling.iter().fold(1, |most, factors| factors[a].max(most)));
+        let of_component = |(component, factors): (usize, &[u32; 2])| {
+            let span = per_axis(|a| 8.0 * f64::from(densest[a]) / f64::from(factors[a]));
+            let halved = if need.half_chroma && component > 0 { 2.0 } else { 1.0 };
+            let wanted = per_axis(|a| span[a] / (need.shrink()[a] * halved) * LEFT_TO_THE_FILTER);
+            let side = [1, 2, 4].into_iter().find(|side| f64::from(*side) >= wanted[0].max(wanted[1])).unwrap_or(8);
+            Blocks { rectangle: need.region(self.size()).mapped(Rect::of(span), Rect::UNIT).rounded_out(), span, side }
+        };
+        sampling.iter().enumerate().map(of_component).collect()
+    }
+
+    fn patches(&self, need: &Need, supervisor: &dyn Supervisor) -> Result<Vec<Patch>> {
+        extern "C" fn proceed(supervisor: *const c_void) -> bool {
+            // SAFETY: this is the context given below, which outlives the decode.
+            let supervisor = unsafe { *supervisor.cast::<&dyn Supervisor>() };
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| supervisor.proceed().is_ok())).unwrap_or(false)
+        }
+        let (mut patches, mut planes) = (Vec::new(), Vec::new());
+        for blocks in self.blocks(need) {
+            let mut picture = Picture::new(blocks.size(), Layout::Grey);
+            let ([left, top], [columns, rows]) =
+                (blocks.rectangle.origin.map(|v| v as u32), blocks.rectangle.sides.map(|v| v as u32));
+            let samples = picture.samples_mut().as_mut_ptr();
+            planes.push(shim::sx_jpeg_plane { left, top, columns, rows, block_side: blocks.side, samples });
+            patches.push(Patch { picture, covers: blocks.rectangle.mapped(Rect::UNIT, Rect::of(blocks.span)) });
+        }
+        let watch = shim::sx_jpeg_watch { proceed: Some(proceed), context: (&raw const supervisor).cast() };
+        let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
+        // SAFETY: there is a plane for each of this file's components, and each has the samples that it describes.
+        let decoded = unsafe {
+            shim::sx_jpeg_decode(self.file.as_ptr(), self.file.len(), planes.as_ptr(), watch, message.as_mut_ptr())
+        };
+        supervisor.proceed()?;
+        if decoded { Ok(patches) } else { Err(Error::corrupt(Format::Jpeg, c_message(&message))) }
+    }
+
+    /// Joins RGB, CMYK or YCCK components at the first one's scale.
+    fn interleaved(&self, patches: &[Patch]) -> Result<Patch> {
+        let (covers, size) = (patches[0].covers, patches[0].picture.size());
+        let mut picture = Picture::new(size, if self.header.model == SX_JPEG_RGB { Layout::Rgb } else { Layout::Cmyk });
+        for (component, patch) in patches.iter().enumerate() {
+            let plane = patch.resampled(covers, size)?;
+            picture.pixels_mut().zip(plane.samples()).for_each(|(pixel, value)| pixel[component] = *value);
+        }
+        if self.header.model == SX_JPEG_YCCK {
+            for [colour @ .., _] in picture.samples_mut().as_chunks_mut::<4>().0 {
+                *colour = Planes::rgb(*colour).map(|value| !value);
+            }
+        }
+        // Adobe's programs store inks inverted, and say so by their marker.
+        if picture.layout() == Layout::Cmyk && self.header.adobe {
+            picture.samples_mut().iter_mut().for_each(|ink| *ink = !*ink);
+        }
+        Ok(Patch { picture, covers })
+    }
+}
+
+impl Decoder for Jpeg<'_> {
+    fn cost(&self, need: &Need) -> Cost {
+        let all = self.blocks(need);
+        let bytes = all.iter().map(|blocks| {
+            let kept = (f64::from(self.header.width) / blocks.span[0]).ceil() * blocks.rectangle.end()[1];
+            let coefficient_bytes = if blocks.side == 1 { 2 } else { 128 };
+            blocks.size().pixels() + if self.header.progressive { kept as u64 * coefficient_bytes } else { 0 }
+        });
+        let size = all.iter().map(Blocks::size).max_by_key(|size| size.pixels()).unwrap_or(self.size());
+        let is_interleaved = !matches!(self.header.model, SX_JPEG_GREY | SX_JPEG_YCBCR);
+        Cost { size, bytes: bytes.sum::<u64>() + if is_interleaved { 6 * size.pixels() } else { 0 } }
+    }
+
+    fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
+        let mut patches = self.patches(need, supervisor)?;
+        Ok(match self.header.model {
+            SX_JPEG_GREY => patches.pop().map(Raster::Packed),
+            SX_JPEG_YCBCR => patches.try_into().ok().map(Raster::YCbCr),
+            _ => Some(Raster::Packed(self.interleaved(&patches)?)),
+        }
+        .map(Frame::from))
+    }
+}

@@ -1,0 +1,45 @@
+/* Decodes a JPEG's components, each to its own plane, window and scale.
+ * libjpeg reports errors by longjmp, which must never cross a Rust frame. */
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SX_JPEG_MAX_COMPONENTS 4
+#define SX_JPEG_MESSAGE_SIZE 200
+
+typedef enum {
+    SX_JPEG_GREY,
+    SX_JPEG_YCBCR,
+    SX_JPEG_RGB,
+    SX_JPEG_CMYK,
+    SX_JPEG_YCCK,
+    SX_JPEG_UNSUPPORTED
+} sx_jpeg_model;
+
+typedef struct {
+    uint32_t width, height, components;
+    uint32_t sampling[SX_JPEG_MAX_COMPONENTS][2];
+    sx_jpeg_model model;
+    bool progressive;
+    bool arithmetic;
+    bool adobe;
+} sx_jpeg_header;
+
+/* A rectangle of one component's 8x8 blocks. Each block becomes block_side x block_side samples. */
+typedef struct {
+    uint32_t left, top, columns, rows;
+    uint32_t block_side;
+    uint8_t *samples;
+} sx_jpeg_plane;
+
+typedef struct {
+    bool (*proceed)(const void *context);
+    const void *context;
+} sx_jpeg_watch;
+
+bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *header, char *message);
+
+/* `planes` has an entry for each component. */
+bool sx_jpeg_decode(const uint8_t *data, size_t length, const sx_jpeg_plane *planes, sx_jpeg_watch watch,
+                    char *message);

@@ -1,0 +1,173 @@
+use std::io::Cursor;
+
+use png::{BitDepth, BlendOp, ColorType, DisposeOp, Transformations};
+
+use super::{XMP_KEYWORD, chunks};
+use crate::codec::animation::{Cel, Disposal, Screen};
+use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened};
+use crate::error::{Error, Result};
+use crate::format::Format;
+use crate::geometry::Size;
+use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
+use crate::pixels::{Layout, Need, Picture, Raster, RowShrinker};
+use crate::supervisor::Supervisor;
+
+/// For a row and the ancillary chunks, a compressed profile among them.
+const PARSER_BYTES: usize = 16 << 20;
+
+struct Png<'a> {
+    reader: png::Reader<Cursor<&'a [u8]>>,
+    size: Size,
+    samples: Samples,
+    screen: Option<Screen>,
+    has_begun: bool,
+}
+
+/// How decoded samples become a picture.
+struct Samples {
+    colour: ColorType,
+    depth: BitDepth,
+    tone_map: Option<ToneMap>,
+}
+
+fn corrupt(cause: impl std::fmt::Display) -> Error {
+    Error::corrupt(Format::Png, cause)
+}
+
+pub fn open(file: &[u8]) -> Result<Opened<'_>> {
+    let mut decoder = png::Decoder::new_with_limits(Cursor::new(file), png::Limits { bytes: PARSER_BYTES });
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_transformations(Transformations::EXPAND);
+    let reader = decoder.read_info().map_err(corrupt)?;
+    let (info, (colour, depth)) = (reader.info(), reader.output_color_type());
+    let size = Size::new(info.width, info.height);
+    let cicp = info
+        .coding_independent_code_points
+        .map(|points| Cicp { primaries: points.color_primaries, transfer: points.transfer_function });
+    let samples = Samples { colour, depth, tone_map: cicp.and_then(ToneMap::new) };
+
+    let named =
+        |wanted: &'static [u8; 4]| chunks(file).filter(move |(_, name, _)| *name == wanted).map(|chunk| chunk.2);
+    let xmp = named(b"iTXt").find_map(|text| text.strip_prefix(XMP_KEYWORD.as_bytes())?.strip_prefix(&[0; 5]));
+    let metadata = Metadata::new(named(b"eXIf").next(), xmp);
+    let frames =
+        info.animation_control.map_or(1, |control| control.num_frames.min(named(b"fcTL").count() as u32).max(1));
+    let is_plain = |name: &[u8; 4]| name[0].is_ascii_uppercase() || PLAIN_CHUNKS.contains(&name);
+    let header = Header {
+        orientation: metadata.orientation(),
+        alpha: samples.layout() == Layout::Rgba,
+        frames,
+        plays: info.animation_control.map_or(0, |control| control.num_plays),
+        paletted: info.color_type == ColorType::Indexed,
+        // In a PNG, code points outrank a profile.
+        colour: ColourSpace::declared(info.icc_profile.as_deref().filter(|_| cicp.is_none()), cicp),
+        bare: chunks(file).all(|(_, name, _)| is_plain(name)) && file.ends_with(b"IEND\xae\x42\x60\x82"),
+        metadata,
+        ..Header::new(Format::Png, size)
+    };
+    let screen = (frames > 1).then(|| Screen::new(size, header.alpha));
+    Ok((header, Box::new(Png { reader, size, samples, screen, has_begun: false })))
+}
+
+const PLAIN_CHUNKS: [&[u8; 4]; 9] = [b"tRNS", b"sRGB", b"iCCP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
+
+impl Samples {
+    fn layout(&self) -> Layout {
+        match self.colour {
+            ColorType::Grayscale => Layout::Grey,
+            ColorType::Rgb | ColorType::Indexed => Layout::Rgb,
+            ColorType::GrayscaleAlpha | ColorType::Rgba => Layout::Rgba,
+        }
+    }
+
+    fn are_ready(&self) -> bool {
+        self.depth != BitDepth::Sixteen && self.colour != ColorType::GrayscaleAlpha && self.tone_map.is_none()
+    }
+
+    fn picture(&self, size: Size, bytes: &[u8]) -> Picture {
+        if self.are_ready() {
+            return Picture::from_samples(size, self.layout(), bytes.into());
+        }
+        let mut wide: Vec<u16> = match self.depth {
+            BitDepth::Sixteen => bytes.as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect(),
+            _ => bytes.iter().map(|value| u16::from(*value) * 257).collect(),
+        };
+        if self.colour == ColorType::GrayscaleAlpha {
+            wide = wide.as_chunks().0.iter().flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect();
+        }
+        Picture::from_wide(size, self.layout(), &wide, self.tone_map.as_ref())
+    }
+}
+
+impl Png<'_> {
+    fn streams(&self) -> bool {
+        self.screen.is_none() && !self.reader.info().interlaced
+    }
+
+    fn needed_rows(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Raster> {
+        let mut shrinker = RowShrinker::new(self.size, self.samples.layout(), need);
+        while shrinker.wants_more() {
+            supervisor.proceed()?;
+            let row = self.reader.next_row().map_err(corrupt)?.ok_or_else(|| corrupt("rows are missing"))?;
+            if self.samples.are_ready() {
+                shrinker.push(row.data());
+            } else {
+                shrinker.push(self.samples.picture(Size::new(self.size.width, 1), row.data()).samples());
+            }
+        }
+        Ok(Raster::Packed(shrinker.finish()))
+    }
+
+    fn whole_picture(&mut self) -> Result<Picture> {
+        let mut bytes = vec![0; self.reader.output_buffer_size().ok_or_else(|| corrupt("it is too large"))?];
+        let read = self.reader.next_frame(&mut bytes).map_err(corrupt)?;
+        Ok(self.samples.picture(Size::new(read.width, read.height), &bytes[..read.buffer_size()]))
+    }
+
+    fn cel(&mut self) -> Result<Cel> {
+        // Without a control chunk, the first picture is a stand-in for programs that know no animation.
+        if self.reader.info().frame_control.is_none() {
+            self.whole_picture()?;
+        }
+        let picture = self.whole_picture()?;
+        let control = self.reader.info().frame_control.ok_or_else(|| corrupt("a frame has no control chunk"))?;
+        let per_second = if control.delay_den == 0 { 100 } else { control.delay_den.into() };
+        Ok(Cel {
+            picture,
+            at: [control.x_offset, control.y_offset],
+            blend: control.blend_op == BlendOp::Over,
+            disposal: match control.dispose_op {
+                DisposeOp::None => Disposal::Keep,
+                DisposeOp::Background => Disposal::Clear,
+                DisposeOp::Previous => Disposal::Restore,
+            },
+            delay_ms: (u32::from(control.delay_num) * 1000 + per_second / 2) / per_second,
+        })
+    }
+}
+
+impl Decoder for Png<'_> {
+    fn cost(&self, need: &Need) -> Cost {
+        let channels = self.samples.layout().channels() as u64;
+        if self.streams() {
+            let kept = Cost::per_pixel(RowShrinker::size(self.size, need), channels);
+            return Cost { bytes: kept.bytes + 128 * u64::from(self.size.width) + (1 << 19), ..kept };
+        }
+        let copies = if self.samples.are_ready() { 2 } else { 5 } + if self.screen.is_some() { 2 } else { 0 };
+        Cost::per_pixel(self.size, copies * channels)
+    }
+
+    fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
+        if self.streams() {
+            return self.needed_rows(need, supervisor).map(|raster| Some(raster.into()));
+        }
+        if self.screen.is_none() {
+            return self.whole_picture().map(|picture| Some(picture.into()));
+        }
+        let cel = match (self.cel(), std::mem::replace(&mut self.has_begun, true)) {
+            (Err(_), true) => return Ok(None),
+            (cel, _) => cel?,
+        };
+        Ok(self.screen.as_mut().map(|screen| screen.show(&cel)))
+    }
+}

@@ -1,0 +1,139 @@
+use std::ffi::{CStr, c_int};
+use std::ptr;
+
+use libwebp_sys::*;
+
+use super::data;
+use crate::codec::owned::Owned;
+use crate::codec::{Encoding, Frames, Image, Reel, c_bytes, encoder_failed};
+use crate::error::{Error, Result};
+use crate::format::Format;
+use crate::geometry::Size;
+use crate::pixels::{Layout, Picture};
+
+/// Less than half the time of the default, 4, for files that are a few percent larger.
+const METHOD: c_int = 2;
+
+fn failed(cause: impl std::fmt::Debug) -> Error {
+    encoder_failed(Format::Webp, format_args!("{cause:?}"))
+}
+
+fn config(encoding: &Encoding) -> Result<WebPConfig> {
+    Ok(WebPConfig { quality: encoding.quality.into(), method: METHOD, ..WebPConfig::new().map_err(failed)? })
+}
+
+/// A libwebp picture, which frees whatever libwebp allocates for it.
+struct Input(WebPPicture);
+
+impl Input {
+    fn empty(size: Size) -> Result<Self> {
+        Ok(Self(WebPPicture {
+            width: size.width as c_int,
+            height: size.height as c_int,
+            ..WebPPicture::new().map_err(failed)?
+        }))
+    }
+
+    fn copy_of(picture: &Picture, as_argb: bool) -> Result<Self> {
+        if picture.layout() == Layout::Grey {
+            return Self::copy_of(&picture.to_layout(Layout::Rgb), as_argb);
+        }
+        let mut input = Self::empty(picture.size())?;
+        input.0.use_argb = as_argb.into();
+        let import = if picture.has_alpha() { WebPPictureImportRGBA } else { WebPPictureImportRGB };
+        // SAFETY: the samples have this size, stride and layout, and are copied.
+        let imported = unsafe { import(&mut input.0, picture.samples().as_ptr(), picture.stride() as c_int) };
+        if imported == 0 { Err(failed(input.0.error_code)) } else { Ok(input) }
+    }
+}
+
+impl Drop for Input {
+    fn drop(&mut self) {
+        // SAFETY: this frees only what libwebp allocated, not planes that were lent.
+        unsafe { WebPPictureFree(&mut self.0) }
+    }
+}
+
+pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
+    let (config, mut lent) = (config(encoding)?, None);
+    let mut input = match image {
+        Image::Packed(picture) => Input::copy_of(picture, false)?,
+        Image::Planar(planes) => {
+            let (mut input, lent) = (Input::empty(planes.size())?, lent.insert(planes.to_limited_range()));
+            (input.0.y_stride, input.0.uv_stride) = (lent[0].stride() as c_int, lent[1].stride() as c_int);
+            [input.0.y, input.0.u, input.0.v] = lent.each_mut().map(|plane| plane.samples_mut().as_mut_ptr());
+            input
+        }
+    };
+    let mut writer = WebPMemoryWriter { mem: ptr::null_mut(), size: 0, max_size: 0, pad: [0] };
+    input.0.writer = Some(WebPMemoryWrite);
+    input.0.custom_ptr = (&raw mut writer).cast();
+    // SAFETY: the writer and any lent planes outlive the call, after which the writer's memory is ours.
+    let (encoded, file) =
+        unsafe { (WebPEncode(&config, &mut input.0), taken(WebPData { bytes: writer.mem, size: writer.size })) };
+    if encoded == 0 { Err(failed(input.0.error_code)) } else { with_metadata(file, encoding) }
+}
+
+pub fn encode_animation(reel: Reel, frames: &mut Frames, encoding: &Encoding) -> Result<Vec<u8>> {
+    let (config, abi) = (config(encoding)?, WebPGetMuxABIVersion());
+    // SAFETY: the options are plain data, which libwebp fills in and then copies. The encoder is new.
+    let encoder = unsafe {
+        let mut options: WebPAnimEncoderOptions = std::mem::zeroed();
+        WebPAnimEncoderOptionsInitInternal(&mut options, abi);
+        options.anim_params = WebPMuxAnimParams { bgcolor: 0, loop_count: reel.plays.min(65_535) as c_int };
+        let (width, height) = (reel.size.width as c_int, reel.size.height as c_int);
+        Owned::new(WebPAnimEncoderNewInternal(width, height, &options, abi), WebPAnimEncoderDelete)?
+    };
+    // SAFETY: the encoder is live, and so is its message.
+    let last_error = || failed(unsafe { CStr::from_ptr(WebPAnimEncoderGetError(encoder.as_ptr())) });
+    let mut time: c_int = 0;
+    for frame in frames {
+        let (picture, delay_ms) = frame?;
+        let mut input = Input::copy_of(&picture, true)?;
+        // SAFETY: the encoder is live, and copies the picture.
+        if unsafe { WebPAnimEncoderAdd(encoder.as_ptr(), &mut input.0, time, &config) } == 0 {
+            return Err(last_error());
+        }
+        time = time.saturating_add_unsigned(delay_ms);
+    }
+    let mut file = WebPData::default();
+    // SAFETY: a null picture gives the last frame its end. The assembled bytes are ours.
+    unsafe {
+        WebPAnimEncoderAdd(encoder.as_ptr(), ptr::null_mut(), time, ptr::null());
+        if WebPAnimEncoderAssemble(encoder.as_ptr(), &mut file) == 0 {
+            return Err(last_error());
+        }
+        with_metadata(taken(file), encoding)
+    }
+}
+
+fn with_metadata(file: Vec<u8>, encoding: &Encoding) -> Result<Vec<u8>> {
+    let metadata = encoding.metadata;
+    let chunks = [(c"ICCP", encoding.profile), (c"EXIF", metadata.exif.as_deref()), (c"XMP ", metadata.xmp.as_deref())];
+    if chunks.iter().all(|(_, chunk)| chunk.is_none()) {
+        return Ok(file);
+    }
+    let mut assembled = WebPData::default();
+    // SAFETY: the mux borrows the file and the chunks, which outlive it. The assembled bytes are ours.
+    unsafe {
+        let mux = Owned::new(WebPMuxCreateInternal(&data(&file), 0, WebPGetMuxABIVersion()), WebPMuxDelete)?;
+        for (name, chunk) in chunks {
+            chunk.map(|chunk| WebPMuxSetChunk(mux.as_ptr(), name.as_ptr(), &data(chunk), 0));
+        }
+        match WebPMuxAssemble(mux.as_ptr(), &mut assembled) {
+            WebPMuxError::WEBP_MUX_OK => Ok(taken(assembled)),
+            error => Err(failed(error)),
+        }
+    }
+}
+
+/// # Safety
+/// libwebp must have allocated the bytes for the caller. They are freed.
+unsafe fn taken(data: WebPData) -> Vec<u8> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let bytes = c_bytes(data.bytes, data.size).to_vec();
+        WebPFree(data.bytes.cast_mut().cast());
+        bytes
+    }
+}

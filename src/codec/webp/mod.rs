@@ -1,0 +1,13 @@
+//! WebP, through libwebp.
+
+mod decode;
+mod encode;
+
+pub use decode::open;
+pub use encode::{encode, encode_animation};
+
+use libwebp_sys::WebPData;
+
+fn data(bytes: &[u8]) -> WebPData {
+    WebPData { bytes: bytes.as_ptr(), size: bytes.len() }
+}

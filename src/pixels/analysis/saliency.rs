@@ -1,0 +1,77 @@
+//! What draws the eye in a small copy: things cut off from the border, edges, saturation and skin.
+
+use crate::pixels::Picture;
+use crate::pixels::picture::luma;
+use crate::recipe::Colour;
+
+pub const LONGEST_SIDE: u32 = 96;
+
+/// Luma and two colour differences.
+type Tone = [f32; 3];
+
+/// One value for each pixel.
+pub fn map(picture: &Picture) -> Vec<f32> {
+    let width = picture.size().width as usize;
+    let tones: Vec<Tone> = picture.colours().map(tone).collect();
+    let (enclosed, edges) = (barrier_distances(&tones, width), edges(&tones, width));
+    let (most_enclosed, strongest_edge) = (largest(&enclosed), largest(&edges));
+    let values = picture.colours().zip(&tones).enumerate().map(|(n, (colour, tone))| {
+        let saturation = (tone[1].hypot(tone[2]) / 80.0).min(1.0);
+        let appeal = 1.0 + 0.5 * saturation + skin(*tone);
+        let presence = enclosed[n] / most_enclosed + 0.3 * edges[n] / strongest_edge;
+        // The power lets one strong subject outweigh a large, mildly busy background.
+        presence.powi(3) * appeal * f32::from(colour.0[3]) / 255.0
+    });
+    values.collect()
+}
+
+fn tone(colour: Colour) -> Tone {
+    let rgb = colour.over(Colour::opaque([128; 3])).rgb().map(f32::from);
+    let y = luma(rgb);
+    [y, (rgb[2] - y) * 0.564, (rgb[0] - y) * 0.713]
+}
+
+/// At least a few levels, so that noise in a flat picture is not blown up.
+fn largest(values: &[f32]) -> f32 {
+    values.iter().copied().fold(8.0, f32::max)
+}
+
+/// 1 in the middle of the tones that skin of every shade shares, falling to 0 around them.
+fn skin([y, cb, cr]: Tone) -> f32 {
+    let distance = ((cb + 19.0) / 18.0).hypot((cr - 24.0) / 15.0);
+    if y > 40.0 { (1.0 - distance * distance).max(0.0) } else { 0.0 }
+}
+
+fn edges(tones: &[Tone], width: usize) -> Vec<f32> {
+    let step = |a: usize, b: usize| (0..3).map(|c| (tones[a][c] - tones[b][c]).abs()).sum::<f32>();
+    let across = |n: usize| if n.is_multiple_of(width) { 0.0 } else { step(n, n - 1) };
+    (0..tones.len()).map(|n| across(n) + n.checked_sub(width).map_or(0.0, |above| step(n, above))).collect()
+}
+
+/// For each pixel, the least range of tones that a path from the border must cross to reach it
+/// (Zhang et al., "Minimum Barrier Salient Object Detection at 80 FPS"). Background touches the border.
+fn barrier_distances(tones: &[Tone], width: usize) -> Vec<f32> {
+    const WEIGHTS: [f32; 3] = [1.0, 2.0, 2.0];
+    let height = tones.len() / width;
+    let inner: Vec<usize> =
+        (1..height.saturating_sub(1)).flat_map(|y| (1..width - 1).map(move |x| y * width + x)).collect();
+    let mut total = vec![0.0; tones.len()];
+    for (c, weight) in WEIGHTS.into_iter().enumerate() {
+        let mut ranges: Vec<(f32, f32)> = tones.iter().map(|tone| (tone[c], tone[c])).collect();
+        inner.iter().for_each(|n| ranges[*n] = (-1e6, 1e6));
+        let mut relax = |n: usize, neighbours: [usize; 2]| {
+            for from in neighbours {
+                let (low, high) = (ranges[from].0.min(tones[n][c]), ranges[from].1.max(tones[n][c]));
+                if high - low < ranges[n].1 - ranges[n].0 {
+                    ranges[n] = (low, high);
+                }
+            }
+        };
+        for _ in 0..2 {
+            inner.iter().for_each(|n| relax(*n, [n - 1, n - width]));
+            inner.iter().rev().for_each(|n| relax(*n, [n + 1, n + width]));
+        }
+        total.iter_mut().zip(ranges).for_each(|(total, (low, high))| *total += weight * (high - low));
+    }
+    total
+}

@@ -1,0 +1,175 @@
+//! From a source's colours to sRGB.
+
+mod hdr;
+mod ink;
+
+pub use hdr::{ToneMap, narrowed};
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use moxcms::{CicpProfile, ColorProfile, DataColorSpace, MatrixCoefficients, Transform8BitExecutor};
+
+use super::{Layout, Picture};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum ColourSpace {
+    #[default]
+    Srgb,
+    Icc(Vec<u8>),
+    Cicp(Cicp),
+}
+
+/// Code points of ITU-T H.273.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cicp {
+    pub primaries: u8,
+    pub transfer: u8,
+}
+
+impl Cicp {
+    fn profile(self) -> Option<ColorProfile> {
+        const BT709: u8 = 1;
+        const UNSPECIFIED: u8 = 2;
+        const SRGB_CURVE: u8 = 13;
+        let primaries = if self.primaries == UNSPECIFIED { BT709 } else { self.primaries };
+        // Browsers show stills that name a video camera's curve with sRGB's.
+        let transfer = if matches!(self.transfer, 0..=2 | 6 | 14 | 15) { SRGB_CURVE } else { self.transfer };
+        let profile = ColorProfile::new_from_cicp(CicpProfile {
+            color_primaries: primaries.try_into().ok()?,
+            transfer_characteristics: transfer.try_into().ok()?,
+            matrix_coefficients: MatrixCoefficients::Identity,
+            full_range: true,
+        });
+        profile.red_trc.is_some().then_some(profile)
+    }
+}
+
+impl ColourSpace {
+    /// A profile outranks code points. Decoders map HDR themselves, while they still have all its bits.
+    pub fn declared(icc: Option<&[u8]>, cicp: Option<Cicp>) -> Self {
+        match (icc.filter(|icc| !icc.is_empty()), cicp) {
+            (_, Some(cicp)) if cicp.is_hdr() => Self::Srgb,
+            (Some(icc), _) => Self::Icc(icc.into()),
+            (None, Some(cicp)) => Self::Cicp(cicp),
+            (None, None) => Self::Srgb,
+        }
+    }
+
+    /// The profile that a colour result could carry in place of a conversion.
+    pub fn rgb_profile(&self) -> Option<Vec<u8>> {
+        match self {
+            Self::Srgb => None,
+            Self::Icc(icc) => {
+                let profile = ColorProfile::new_from_slice(icc).ok()?;
+                (profile.color_space == DataColorSpace::Rgb).then(|| icc.clone())
+            }
+            Self::Cicp(cicp) => cicp.profile()?.encode().ok(),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub enum Conversion {
+    /// The source is sRGB, or its profile is broken.
+    #[default]
+    None,
+    Grey(Arc<[u8; 256]>),
+    Rgb(Arc<Transform8BitExecutor>),
+    Cmyk(Arc<Transform8BitExecutor>),
+    Hdr(Arc<ToneMap>),
+}
+
+impl Conversion {
+    /// Building one takes longer than a small job, and a site's pictures share a few profiles.
+    pub fn to_srgb(space: &ColourSpace) -> Self {
+        const KEPT: usize = 8;
+        const LARGEST_KEPT: usize = 1 << 20;
+        static RECENT: Mutex<VecDeque<(ColourSpace, Conversion)>> = Mutex::new(VecDeque::new());
+        let recent = || RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = recent().iter().find(|(of, _)| of == space) {
+            return known.clone();
+        }
+        // A profile that makes the library panic is broken like any other.
+        let conversion = std::panic::catch_unwind(|| Self::build(space)).ok().flatten().unwrap_or_default();
+        if !matches!(space, ColourSpace::Icc(icc) if icc.len() > LARGEST_KEPT) {
+            let mut recent = recent();
+            recent.truncate(KEPT - 1);
+            recent.push_front((space.clone(), conversion.clone()));
+        }
+        conversion
+    }
+
+    fn build(space: &ColourSpace) -> Option<Self> {
+        let profile = match space {
+            ColourSpace::Srgb => return None,
+            ColourSpace::Icc(icc) => ColorProfile::new_from_slice(icc).ok()?,
+            ColourSpace::Cicp(cicp) => cicp.profile()?,
+        };
+        let cicp = profile
+            .cicp
+            .map(|cicp| Cicp { primaries: cicp.color_primaries as u8, transfer: cicp.transfer_characteristics as u8 });
+        if let Some(tone_map) = cicp.and_then(ToneMap::new) {
+            return Some(Self::Hdr(tone_map.into()));
+        }
+        let srgb = ColorProfile::new_srgb();
+        let from = |layout| profile.create_transform_8bit(layout, &srgb, moxcms::Layout::Rgb, Default::default()).ok();
+        match profile.color_space {
+            DataColorSpace::Cmyk => from(moxcms::Layout::Rgba).map(Self::Cmyk),
+            DataColorSpace::Rgb => from(moxcms::Layout::Rgb).filter(|to| changes_colours(&**to)).map(Self::Rgb),
+            DataColorSpace::Gray => {
+                let (levels, mut rgb) = (std::array::from_fn::<u8, 256, _>(|level| level as u8), [0; 3 * 256]);
+                from(moxcms::Layout::Gray)?.transform(&levels, &mut rgb).ok()?;
+                Some(Self::Grey(std::array::from_fn(|level| rgb[3 * level + 1]).into()))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn is_needed(&self) -> bool {
+        !matches!(self, Self::None)
+    }
+
+    /// A profile that does not match the picture's channels is ignored. The result is never CMYK.
+    pub fn apply(&self, mut picture: Picture) -> Picture {
+        match (self, picture.layout()) {
+            (Self::Cmyk(transform), Layout::Cmyk) => {
+                let mut result = Picture::new(picture.size(), Layout::Rgb);
+                let converted = transform.transform(picture.samples(), result.samples_mut());
+                return if converted.is_ok() { result } else { ink::to_rgb(&picture) };
+            }
+            (_, Layout::Cmyk) => return ink::to_rgb(&picture),
+            (Self::Grey(levels), _) if picture.is_grey() => {
+                let colours = picture.pixels_mut().flat_map(|pixel| pixel.iter_mut().take(3));
+                colours.for_each(|value| *value = levels[usize::from(*value)]);
+            }
+            (Self::Rgb(transform), Layout::Rgb | Layout::Rgba) => transform_rows(&**transform, &mut picture),
+            (Self::Hdr(tone_map), Layout::Rgb | Layout::Rgba) => picture.pixels_mut().for_each(|pixel| {
+                let mapped = tone_map.map([0, 1, 2].map(|c| u16::from(pixel[c]) * 257));
+                pixel[..3].copy_from_slice(&mapped);
+            }),
+            _ => {}
+        }
+        picture
+    }
+}
+
+fn transform_rows(transform: &Transform8BitExecutor, picture: &mut Picture) {
+    let (width, channels) = (picture.size().width as usize, picture.layout().channels());
+    let (mut from, mut to) = (vec![[0; 3]; width], vec![[0; 3]; width]);
+    for y in 0..picture.size().height as usize {
+        let row = picture.row_mut(y);
+        from.iter_mut().zip(row.chunks_exact(channels)).for_each(|(rgb, pixel)| rgb.copy_from_slice(&pixel[..3]));
+        if transform.transform(from.as_flattened(), to.as_flattened_mut()).is_ok() {
+            row.chunks_exact_mut(channels).zip(&to).for_each(|(pixel, rgb)| pixel[..3].copy_from_slice(rgb));
+        }
+    }
+}
+
+/// sRGB profiles come in many spellings, so they are known by what they do.
+fn changes_colours(transform: &Transform8BitExecutor) -> bool {
+    const LEVELS: [u8; 6] = [16, 48, 96, 144, 200, 255];
+    let probes: Vec<u8> = (0..216).flat_map(|n| [n / 36, n / 6 % 6, n % 6].map(|level| LEVELS[level])).collect();
+    let mut seen = probes.clone();
+    transform.transform(&probes, &mut seen).is_ok() && probes.iter().zip(seen).any(|(a, b)| a.abs_diff(b) > 2)
+}

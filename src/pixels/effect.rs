@@ -1,0 +1,91 @@
+//! Effects: they change pixels and keep the size.
+
+use super::blur::blurred;
+use super::picture::{Mean, luma};
+use super::{Layout, Picture};
+use crate::recipe::{Colour, ColourMatrix, Effect};
+
+pub fn apply(picture: Picture, effect: &Effect) -> Picture {
+    match *effect {
+        Effect::Blur { sigma } => blurred(picture, sigma),
+        Effect::Sharpen { sigma, amount, luma_only } => sharpened(picture, sigma, amount as f32, luma_only),
+        Effect::Pixelate { block } => pixelated(picture, block as usize),
+        Effect::Recolour(matrix) => recoloured(picture, &matrix),
+        Effect::Background(colour) => laid_over(picture, colour),
+        Effect::RoundCorners { radii, behind } => with_round_corners(picture, radii, behind),
+    }
+}
+
+pub fn laid_over(mut picture: Picture, background: Colour) -> Picture {
+    if !picture.has_alpha() {
+        return picture;
+    }
+    for pixel in picture.samples_mut().as_chunks_mut::<4>().0 {
+        *pixel = Colour(*pixel).over(background).0;
+    }
+    picture.into_layout(Layout::colour(!background.is_opaque()))
+}
+
+/// An unsharp mask.
+fn sharpened(mut picture: Picture, sigma: f64, amount: f32, luma_only: bool) -> Picture {
+    let (soft, layout) = (blurred(picture.clone(), sigma), picture.layout());
+    for (pixel, soft) in picture.pixels_mut().zip(soft.colours()) {
+        let sharp = layout.read(pixel);
+        let detail = std::array::from_fn(|c| f32::from(sharp.0[c]) - f32::from(soft.0[c]));
+        let detail = if luma_only { [luma(detail); 3] } else { detail };
+        for (value, detail) in pixel.iter_mut().zip(detail) {
+            *value = (f32::from(*value) + detail * amount + 0.5) as u8;
+        }
+    }
+    picture
+}
+
+fn pixelated(mut picture: Picture, block: usize) -> Picture {
+    let (layout, channels, stride) = (picture.layout(), picture.layout().channels(), picture.stride());
+    let block = block.clamp(1, picture.size().longest() as usize);
+    for band in picture.samples_mut().chunks_mut(stride * block) {
+        for start in (0..stride).step_by(block * channels) {
+            let span = start..(start + block * channels).min(stride);
+            let pixels = band.chunks_exact(stride).flat_map(|row| row[span.clone()].chunks_exact(channels));
+            let mean = pixels.map(|pixel| layout.read(pixel)).collect::<Mean>().colour();
+            let pixels = band.chunks_exact_mut(stride).flat_map(|row| row[span.clone()].chunks_exact_mut(channels));
+            pixels.for_each(|pixel| pixel.copy_from_slice(&mean.0[..channels]));
+        }
+    }
+    picture
+}
+
+fn recoloured(picture: Picture, matrix: &ColourMatrix) -> Picture {
+    let mut picture = picture.into_colour();
+    for pixel in picture.pixels_mut() {
+        let rgb = matrix.apply([pixel[0], pixel[1], pixel[2]]);
+        pixel[..3].copy_from_slice(&rgb);
+    }
+    picture
+}
+
+fn with_round_corners(picture: Picture, radii: [u32; 2], behind: Colour) -> Picture {
+    let (width, height) = (picture.size().width as usize, picture.size().height as usize);
+    let (across, down) = ((radii[0] as usize).min(width / 2), (radii[1] as usize).min(height / 2));
+    let layout = Layout::colour(picture.has_alpha() || !behind.is_opaque());
+    let (mut picture, channels) = (picture.into_layout(layout), layout.channels());
+    for (x, y) in (0..down).flat_map(|y| (0..across).map(move |x| (x, y))) {
+        let covered = ellipse_coverage([across - x, down - y].map(|v| v as f32 - 0.5), [across as f32, down as f32]);
+        if covered >= 1.0 {
+            continue;
+        }
+        for (x, y) in [(x, y), (width - 1 - x, y), (x, height - 1 - y), (width - 1 - x, height - 1 - y)] {
+            let mut colour = picture.colour_at(x, y);
+            colour.0[3] = (f32::from(colour.0[3]) * covered + 0.5) as u8;
+            picture.row_mut(y)[x * channels..][..channels].copy_from_slice(&colour.over(behind).0[..channels]);
+        }
+    }
+    picture
+}
+
+/// How much of the pixel at `offset` from the centre lies inside, by its distance from the outline.
+fn ellipse_coverage([x, y]: [f32; 2], [across, down]: [f32; 2]) -> f32 {
+    let level = (x / across).hypot(y / down);
+    let slope = (x / (across * across)).hypot(y / (down * down)) / level;
+    (0.5 + (1.0 - level) / slope).clamp(0.0, 1.0)
+}

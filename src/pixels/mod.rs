@@ -1,0 +1,21 @@
+//! Buffers, and all that is done to pixels between decoding and encoding.
+
+pub mod analysis;
+mod blur;
+pub mod colour;
+pub mod compose;
+pub mod effect;
+mod orient;
+mod palette;
+mod picture;
+mod planes;
+mod raster;
+mod resample;
+mod shrink;
+
+pub use palette::Indexed;
+pub use picture::{Layout, Picture};
+pub use planes::Planes;
+pub use raster::{Need, Patch, Raster};
+pub use resample::resampling_cost;
+pub use shrink::RowShrinker;
