@@ -1,0 +1,17 @@
+//! An nginx module that resizes, crops and converts images on request.
+//!
+//! A [`dialect`] parses a URL to a [`recipe`], the [`plan`]ner folds that into the least pixel work,
+//! and the [`engine`] does it with [`codec`]s and [`pixels`]. Only `module` knows of nginx.
+
+pub mod codec;
+pub mod dialect;
+pub mod engine;
+pub mod error;
+pub mod format;
+pub mod geometry;
+#[cfg(feature = "module")]
+mod module;
+pub mod pixels;
+pub mod plan;
+pub mod recipe;
+pub mod supervisor;

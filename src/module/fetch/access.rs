@@ -1,0 +1,69 @@
+//! The source's access rules. nginx skips them for a subrequest, so they are run here for ours.
+//!
+//! Each function is a phase of any request, and declines one that is not our subrequest.
+
+use super::State;
+use crate::module::config::Level;
+use crate::module::nginx::{AGAIN, Code, DECLINED, DONE, ERROR, OK, Request};
+
+/// How far the handlers of the current location have got.
+#[derive(Clone, Copy, Default)]
+pub struct Check {
+    next_handler: usize,
+    /// What to answer if no later handler says yes, under `satisfy any`.
+    refusal: Option<Code>,
+    pub is_protected: bool,
+}
+
+/// Rules see the client's own headers, at the start and again after an internal redirect.
+pub fn begin(request: Request) -> Code {
+    if let Some(state) = State::of(request) {
+        request.restore_client_headers();
+        state.check.replace_with(|check| Check { is_protected: check.is_protected, ..Check::default() });
+    }
+    DECLINED
+}
+
+/// An `internal` location is open only to what the configuration sent there.
+pub fn enter_location(request: Request) -> Code {
+    let Some(state) = State::of(request) else { return DECLINED };
+    begin(request);
+    let configured = &state.uri.path[..state.uri.configured];
+    match Level::of(&request).internal_root {
+        Some(root) if !request.was_redirected_from(&state.uri.path) && !root.matches(configured, request) => 404,
+        _ => DECLINED,
+    }
+}
+
+/// Runs the access handlers, and then hides the client's headers from the origin.
+pub fn authorise(request: Request) -> Code {
+    let Some(state) = State::of(request) else { return DECLINED };
+    // A handler may finalise the subrequest, so the state is not borrowed while it runs.
+    let mut check = *state.check.borrow();
+    let verdict = check.run(request);
+    state.check.replace(check);
+    match verdict {
+        OK => request.hide_client_headers().map_or(ERROR, |()| DECLINED),
+        waiting_or_refusal => waiting_or_refusal,
+    }
+}
+
+impl Check {
+    /// As nginx's own access phase does. A handler that must wait is run again when the subrequest resumes.
+    fn run(&mut self, request: Request) -> Code {
+        let any_will_do = request.location().is_satisfied_by_any();
+        while let Some(code) = request.run_access_handler(self.next_handler) {
+            self.is_protected |= !matches!(code, DECLINED | AGAIN | DONE);
+            match code {
+                OK if any_will_do => return OK,
+                OK | DECLINED => {}
+                401 | 403 if any_will_do => {
+                    self.refusal = self.refusal.filter(|earlier| *earlier == 401).or(Some(code))
+                }
+                _ => return code,
+            }
+            self.next_handler += 1;
+        }
+        self.refusal.unwrap_or(OK)
+    }
+}
