@@ -53,7 +53,11 @@ fn folder_of(packages: &serde_json::Value, name: &str) -> Result<PathBuf> {
 fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
     let (source, header) = ("src/codec/jpeg/shim.c", "src/codec/jpeg/shim.h");
     println!("cargo::rerun-if-changed={source}\ncargo::rerun-if-changed={header}");
-    cc::Build::new()
+    let mut build = cc::Build::new();
+    if env::var_os("CARGO_CFG_FUZZING").is_some() {
+        build.flag("-fsanitize=address");
+    }
+    build
         .file(source)
         .includes(env::var("DEP_TURBOJPEG_INCLUDE")?.split(','))
         .include(private_headers)

@@ -22,12 +22,25 @@ struct Bitmap<'a> {
 pub fn open(file: &[u8], format: Format) -> Result<Opened<'_>> {
     let corrupt = |cause| Error::corrupt(format, cause);
     let decoder: Box<dyn ImageDecoder> = match format {
-        Format::Ico => Box::new(IcoDecoder::new(Cursor::new(file)).map_err(corrupt)?),
+        Format::Ico => Box::new(IcoDecoder::new(Cursor::new(with_best_icon_only(file))).map_err(corrupt)?),
         _ => Box::new(BmpDecoder::new(Cursor::new(file)).map_err(corrupt)?),
     };
     let size = Size::new(decoder.dimensions().0, decoder.dimensions().1);
     let header = Header { alpha: decoder.color_type().has_alpha(), ..Header::new(format, size) };
     Ok((header, Box::new(Bitmap { decoder: Some(decoder), format, size })))
+}
+
+/// The library would take a deeper picture before a larger one, so it gets a directory of one entry.
+fn with_best_icon_only(file: &[u8]) -> Vec<u8> {
+    let (mut copy, count) = (file.to_vec(), file.get(4).copied().unwrap_or(0));
+    let entries = file.get(6..).unwrap_or_default().as_chunks::<16>().0.iter().take(count.into());
+    // A side of 0 stands for 256.
+    let side = |byte: u8| u32::from(byte.wrapping_sub(1)) + 1;
+    if let Some(best) = entries.rev().max_by_key(|entry| (side(entry[0]) * side(entry[1]), entry[6])) {
+        copy[4] = 1;
+        copy[6..][..best.len()].copy_from_slice(best);
+    }
+    copy
 }
 
 impl Decoder for Bitmap<'_> {

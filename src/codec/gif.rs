@@ -45,8 +45,9 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     // Browsers play what they could read, so damage only ends the animation.
     while let Ok(Some(frame)) = scout.next_frame_info() {
         let cel = Rect { origin: [frame.left.into(), frame.top.into()], sides: cel_size(frame).sides() };
-        if header.size.pixels() == 0 {
-            header.size = Size::nearest(cel.end());
+        // As in browsers, the screen grows to hold the first frame, and later ones are clipped.
+        if header.frames == 0 {
+            header.size = Size::nearest(cel.union(screen.into()).end());
         }
         let fills = frame.transparent.is_none() && cel.intersection(header.size.into()) == header.size.into();
         header.alpha |= (header.frames == 0 || uncovers) && !fills;

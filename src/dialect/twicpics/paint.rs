@@ -45,8 +45,8 @@ impl Paint {
     pub fn steps(self) -> impl Iterator<Item = Step> {
         let steps = [
             self.tint.map(|matrix| Step::Effect(Effect::Recolour(matrix))),
-            self.background.map(|colour| Step::Effect(Effect::Background(colour))),
             self.border.map(|colour| Step::Surround { fill: Fill::Colour(colour), beneath: false }),
+            self.background.map(|colour| Step::Effect(Effect::Background(colour))),
         ];
         steps.into_iter().flatten()
     }

@@ -1,6 +1,6 @@
 //! The directives. A mistake in one is answered with what to write.
 
-use std::ffi::{c_char, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -14,24 +14,24 @@ use crate::module::load::{Budget, Gate};
 use crate::module::nginx::{Conf, Location};
 
 /// Each directive's name and what follows it.
-const SYNTAX: [(&str, &str); 17] = [
-    ("sx_image", "[smoxy|thumbor|twicpics]"),
-    ("sx_image_source", "PREFIX"),
-    ("sx_image_origin", "URL PREFIX"),
-    ("sx_image_key", "KEY [SALT]"),
-    ("sx_image_preset", "NAME OPTIONS"),
-    ("sx_image_watermark", "URI"),
-    ("sx_image_fallback", "URI"),
-    ("sx_image_auto_format", "FORMAT..."),
-    ("sx_image_quality", "FORMAT N"),
-    ("sx_image_faces", "on|off"),
-    ("sx_image_max_source_size", "SIZE"),
-    ("sx_image_max_source_pixels", "N"),
-    ("sx_image_max_result_pixels", "N"),
-    ("sx_image_max_memory", "SIZE"),
-    ("sx_image_jobs", "N [queue=N]"),
-    ("sx_image_timeout", "TIME"),
-    ("sx_image_thread_pool", "NAME"),
+const SYNTAX: [(&CStr, &str); 17] = [
+    (c"sx_image", "[smoxy|thumbor|twicpics]"),
+    (c"sx_image_source", "PREFIX"),
+    (c"sx_image_origin", "URL PREFIX"),
+    (c"sx_image_key", "KEY [SALT]"),
+    (c"sx_image_preset", "NAME OPTIONS"),
+    (c"sx_image_watermark", "URI"),
+    (c"sx_image_fallback", "URI"),
+    (c"sx_image_auto_format", "FORMAT..."),
+    (c"sx_image_quality", "FORMAT N"),
+    (c"sx_image_faces", "on|off"),
+    (c"sx_image_max_source_size", "SIZE"),
+    (c"sx_image_max_source_pixels", "N"),
+    (c"sx_image_max_result_pixels", "N"),
+    (c"sx_image_max_memory", "SIZE"),
+    (c"sx_image_jobs", "N [queue=N]"),
+    (c"sx_image_timeout", "TIME"),
+    (c"sx_image_thread_pool", "NAME"),
 ];
 
 pub static mut COMMANDS: [ngx_command_t; SYNTAX.len() + 1] = {
@@ -39,7 +39,7 @@ pub static mut COMMANDS: [ngx_command_t; SYNTAX.len() + 1] = {
     while n < SYNTAX.len() {
         let outer_levels = if n == 0 { 0 } else { NGX_HTTP_MAIN_CONF | NGX_HTTP_SRV_CONF };
         commands[n] = ngx_command_t {
-            name: ngx_str_t { len: SYNTAX[n].0.len(), data: SYNTAX[n].0.as_ptr().cast_mut() },
+            name: ngx_str_t { len: SYNTAX[n].0.count_bytes(), data: SYNTAX[n].0.as_ptr().cast_mut().cast() },
             type_: (outer_levels | NGX_HTTP_LOC_CONF | NGX_CONF_ANY) as ngx_uint_t,
             set: Some(set),
             conf: NGX_HTTP_LOC_CONF_OFFSET,
@@ -55,9 +55,9 @@ unsafe extern "C" fn set(cf: *mut ngx_conf_t, command: *mut ngx_command_t, level
     // SAFETY: nginx passes one of our commands, and the level that `create` made for this block.
     let (conf, index, level) = unsafe { (Conf::new(cf), (*command).offset, &mut *level.cast::<Level>()) };
     reported(conf, || {
-        let ((name, syntax), words) = (SYNTAX[index], conf.words());
+        let (name, syntax, words) = (SYNTAX[index].0.to_string_lossy(), SYNTAX[index].1, conf.words());
         let arguments: Vec<&str> = words.iter().skip(1).map(String::as_str).collect();
-        let read = level.read(name, &arguments, conf);
+        let read = level.read(&name, &arguments, conf);
         read.unwrap_or_else(|| Err(Error::bad_request(format_args!("write \"{name} {syntax};\""))))
             .map_err(|error| error.within(name))
     })
