@@ -1,0 +1,96 @@
+# make run    serve sample pictures and the playground; IMAGES=dir and PORT=n change what and where
+# make module build for the installed nginx; NGINX_SOURCE_DIR=dir builds for another
+# make test, make test-vendored, make test-valgrind, make lint, make bench, make soak, make deb
+
+MODULE ?= build/ngx_http_sx_image_module.so
+PORT ?= 8080
+TESTS ?= t/
+CARGO_TARGET_DIR ?= target
+export PATH := $(PATH):/usr/sbin:$(HOME)/.cargo/bin
+
+BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-config
+TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
+	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
+	libtest-base-perl nginx webp
+BENCH_PACKAGES = lomiri-wallpapers-16.04 mate-backgrounds wrk
+
+ifdef NGINX_SOURCE_DIR
+override NGINX_SOURCE_DIR := $(abspath $(NGINX_SOURCE_DIR))
+NGINX_TREE =
+else
+NGINX_SOURCE_DIR := $(CURDIR)/build/nginx-system
+NGINX_TREE = system-nginx
+endif
+export NGINX_SOURCE_DIR
+export TEST_NGINX_MODULE = $(abspath $(MODULE))
+export NODE_PATH = $(CURDIR)/build/node/node_modules
+PYTHON = build/python/bin/python
+
+.PHONY: module run test test-vendored test-valgrind lint bench soak deb toolchain system-nginx test-tools
+.NOTPARALLEL:
+
+module: toolchain
+	cargo build --release --locked
+	@mkdir -p $(dir $(MODULE))
+	@# Renamed into place, because writing over a module that is loaded crashes nginx.
+	cp $(CARGO_TARGET_DIR)/release/libsx_image.so $(MODULE).new && mv $(MODULE).new $(MODULE)
+
+run: module
+	@scripts/need --if-possible libheif1
+	@scripts/run "$(abspath $(MODULE))" "$(PORT)" "$(IMAGES)"
+
+test: module test-tools
+	cargo test --release --locked --no-default-features
+	prove -j2 $(TESTS)
+	TEST_NGINX_IMAGE_FILTER=before prove -j2 t/formats.t t/animation.t
+	TEST_NGINX_IMAGE_FILTER=after prove -j2 t/formats.t t/animation.t
+
+# Builds the module as part of the nginx that ngx vendors, and tests it there.
+test-vendored: toolchain test-tools
+	@scripts/need libpcre2-dev zlib1g-dev
+	scripts/vendored-nginx build/nginx-vendored
+	TEST_NGINX_BINARY=$(CURDIR)/build/nginx-vendored/objs/nginx \
+	TEST_NGINX_MODULE=$(CURDIR)/build/nginx-vendored/objs/ngx_http_sx_image_module.so prove -j2 $(TESTS)
+
+test-valgrind: module test-tools
+	@scripts/need valgrind
+	TEST_NGINX_VALGRIND=1 prove -j2 $(TESTS)
+
+lint: toolchain
+	cargo fmt --check
+	rustfmt --check --edition 2024 fuzz/lib.rs fuzz/targets/*.rs t/bench/score/main.rs
+	cargo clippy --release --locked --all-targets -- -D warnings
+
+bench: module test-tools
+	@scripts/need $(BENCH_PACKAGES)
+	cargo build --release --locked --manifest-path t/bench/score/Cargo.toml --target-dir $(CARGO_TARGET_DIR)
+	SCORE=$(abspath $(CARGO_TARGET_DIR))/release/score $(PYTHON) t/bench/main.py $(PARTS)
+
+soak: module test-tools
+	@scripts/need $(BENCH_PACKAGES)
+	$(PYTHON) t/bench/soak.py $(PARTS)
+
+deb: module
+	@scripts/need debhelper
+	scripts/deb $(MODULE)
+
+toolchain: $(NGINX_TREE)
+	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.88 or later with rustup" >&2; exit 1; }
+	@scripts/need $(BUILD_PACKAGES)
+
+system-nginx:
+	@scripts/need nginx nginx-dev $(BUILD_PACKAGES)
+	@scripts/system-nginx $(NGINX_SOURCE_DIR)
+
+test-tools: build/node/installed build/python/installed
+	@scripts/need $(TEST_PACKAGES)
+
+build/node/installed: t/package.json
+	command -v npm >/dev/null || scripts/need npm
+	mkdir -p $(@D) && cp $< $(@D) && cd $(@D) && npm install --no-audit --no-fund
+	touch $@
+
+build/python/installed: t/requirements.txt
+	python3 -c 'import ensurepip' || scripts/need python3-venv
+	python3 -m venv $(@D) && $(PYTHON) -m pip install --quiet --no-deps -r $<
+	touch $@
