@@ -1,0 +1,69 @@
+"""SSIMULACRA 2 and bytes beside sharp's, against a Lanczos3 resize of the fully decoded source."""
+import dataclasses
+import functools
+import io
+import itertools
+import os
+import statistics
+import subprocess
+
+import numpy
+from PIL import Image, ImageCms
+
+from jobs import JOBS, OTHER_PHOTOS, Job
+from servers import FILES, Server, nginx, sharp, table
+
+
+@functools.lru_cache(maxsize=1)
+def source(name: str) -> Image.Image:
+    picture = Image.open(FILES / name)
+    profile = picture.info.get("icc_profile")
+    picture = picture.convert("RGB")
+    return ImageCms.profileToProfile(picture, io.BytesIO(profile), ImageCms.createProfile("sRGB")) if profile else picture
+
+
+def reference(job: Job, result: Image.Image) -> Image.Image:
+    """Servers round a centred crop differently, so each is compared with the rectangle that it chose."""
+    whole = source(job.source)
+    if job.fit == "fit":
+        return whole.resize(result.size, Image.LANCZOS)
+    factor = max(result.width / whole.width, result.height / whole.height)
+    scaled = whole.resize((round(whole.width * factor), round(whole.height * factor)), Image.LANCZOS)
+    slack = (scaled.width - result.width, scaled.height - result.height)
+    corners = itertools.product(*({min(max(room // 2 + n, 0), room) for n in (-1, 0, 1)} for room in slack))
+    crops = [scaled.crop((x, y, x + result.width, y + result.height)) for x, y in corners]
+    return min(crops, key=lambda crop: numpy.abs(numpy.asarray(crop, int) - numpy.asarray(result, int)).sum())
+
+
+def score(job: Job, file: bytes) -> float:
+    result = Image.open(io.BytesIO(file)).convert("RGB")
+    pair = reference(job, result).tobytes() + result.tobytes()
+    return float(subprocess.check_output([os.environ["SCORE"], *map(str, result.size)], input=pair))
+
+
+def compare(job: Job, ours: Server, theirs: Server) -> tuple[float, float, int, int]:
+    files = ours.get(job.ours()), theirs.get(job.sharps())
+    return score(job, files[0]), score(job, files[1]), len(files[0]), len(files[1])
+
+
+def quality() -> None:
+    with nginx() as ours, sharp() as theirs:
+        rows = [(job.name, *compare(job, ours, theirs)) for job in JOBS]
+    table("Job | Score | sharp's | Bytes | sharp's", rows)
+
+
+def other_pictures() -> None:
+    """Each job's request, on a dozen other photos and on a screenshot."""
+    results: dict[str, list[tuple[float, float]]] = {job.name: [] for job in JOBS}
+    with nginx() as ours, sharp() as theirs:
+        for name in [*(f"{photo}.jpg" for photo in OTHER_PHOTOS), "screenshot.png"]:
+            for job in JOBS:
+                # sharp's cover would enlarge a small source, which ours is not asked to.
+                size = {"width": min(job.width, source(name).width)}
+                own, other, own_bytes, other_bytes = compare(dataclasses.replace(job, source=name, **size), ours, theirs)
+                results[job.name].append((own - other, 100 * (own_bytes / other_bytes - 1)))
+    rows = []
+    for name, pairs in results.items():
+        points, sizes = zip(*pairs[:-1])
+        rows.append((name, statistics.mean(points), min(points), statistics.mean(sizes), max(sizes), *pairs[-1]))
+    table("Request | Score, mean | worst | Bytes %, mean | worst | Screenshot score | bytes %", rows)
