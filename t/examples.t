@@ -1,0 +1,91 @@
+# The configurations in nginx/examples, with only their addresses and folders changed.
+use v5.36;
+use lib 't/lib';
+use List::Util 'uniq';
+use Test::More;
+
+use Nginx;
+use Origin;
+use Picture;
+
+Fixtures::shell(q(mkdir private; cp ramp.jpg private/a.jpg; cp ramp.jpg 'a b.jpg'; echo 'user:{PLAIN}secret' > users));
+
+sub start_example ($name, %here) {
+    %here = ('/var/www/html' => '$ROOT', '/var/cache/nginx' => '$PREFIX', '/run/' => '$PREFIX/', '/etc/nginx' => '$ROOT', %here);
+    my $text = Fixtures::slurp("nginx/examples/$name.conf") =~ s/listen \d+;/listen 127.0.0.1:\$PORT;/r;
+    $text =~ s/\Q$_\E/$here{$_}/g for sort keys %here;
+    return Nginx->new(http => $text, server => '')->start;
+}
+sub size ($answer) { $answer->{status} == 200 ? Picture->new($answer->{body})->size : $answer->{status} }
+
+subtest 'a cache of results' => sub {
+    my $origin = Origin->start;
+    my $nginx = start_example('cache', '127.0.0.1:9000' => $origin->address);
+
+    my @crowd = map { Client::send_request($nginx->port, 'GET /_sx/img/_/w:100/plain/remote/slow/ramp.jpg') } 1 .. 100;
+    my @answers = map { Client::read_response($_) } @crowd;
+    is_deeply [ map { size({ status => 200, body => $_ }) } uniq map { $_->{body} } @answers ], ['100x75'], 'a crowd gets one picture';
+    is scalar(grep { $_->{headers}{'x-cache'} eq 'HIT' } @answers), 99, 'which is made once';
+    is scalar(my @fetches = $origin->requests), 1, 'from one fetch';
+
+    my @clients = ([ 'image/webp,*/*', 'webp', 'MISS' ], [ '*/*', 'jpeg', 'MISS' ], [ 'image/webp;q=0', 'jpeg', 'HIT' ],
+        [ 'image/apng,image/webp', 'webp', 'HIT' ], [ 'image/avif,image/webp', 'avif', 'MISS' ]);
+    for (@clients) {
+        my $answer = $nginx->get('/_sx/img/_/w:100/plain/ramp.jpg', "Accept: $_->[0]");
+        is_deeply [ Picture::format_of($answer->{body}), @{ $answer->{headers} }{qw(x-cache vary)} ], [ @$_[ 1, 2 ], 'Accept' ], "Accept: $_->[0]";
+    }
+
+    my $protected = '/_sx/img/_/w:100/plain/private/a.jpg';
+    is size($nginx->get($protected, 'Authorization: Basic dXNlcjpzZWNyZXQ=')), '100x75', 'a protected picture is served';
+    is size($nginx->get($protected)), 401, 'and not shared';
+
+    my $brief = '/_sx/img/_/w:100/plain/remote/brief/ramp.jpg';
+    $nginx->get($brief);
+    $origin->requests;
+    undef $origin;
+    sleep 3;
+    my $stale = $nginx->get($brief);
+    is_deeply [ size($stale), $stale->{headers}{'x-cache'} ], [ '100x75', 'STALE' ], 'a stale result is served while the origin is down';
+    $nginx->stop;
+};
+
+subtest 'several machines' => sub {
+    my @nodes = map { start_example('cluster-node') } 1, 2;
+    my $front = start_example('cluster-front', map { ("192.0.2.$_:8080" => '127.0.0.1:' . $nodes[ $_ - 1 ]->port) } 1, 2);
+    my sub begin ($width) { Client::send_request($front->port, "GET /_sx/img/_/w:$width/plain/ramp.png") }
+    my sub round () { map { Client::read_response($_) } map { begin($_) } 1 .. 24 }
+    my sub nodes_of (@answers) { map { $_->{headers}{'x-node'} } @answers }
+
+    my @first = round();
+    is scalar(uniq nodes_of(@first)), 2, 'both nodes get requests';
+    is_deeply [ nodes_of(round()) ], [ nodes_of(@first) ], 'and a URL keeps its node';
+    my @in_flight = map { begin($_) } 501 .. 524;
+    undef $nodes[0];
+    my @answers = ((map { Client::read_response($_) } @in_flight), round());
+    is scalar(grep { $_->{status} == 200 && length $_->{body} == $_->{headers}{'content-length'} } @answers), 48,
+        'no request fails when one is stopped';
+    $_->stop for $front, $nodes[1];
+};
+
+subtest 'a remote origin' => sub {
+    my $origin = Origin->start;
+    my $nginx = start_example('remote-origin', '127.0.0.1:9000' => $origin->address, 'sx_bucket/pictures/' => 'sx_bucket/plain/');
+    is size($nginx->get('/_sx/img/_/w:100/plain/a%20b.jpg', 'Cookie: a=b')), '100x75', 'a source comes from the bucket';
+    is size($nginx->get('/_sx/img/_/w:200/plain/https://pictures.example.com/a%20b.jpg%3Facl')), '200x150', 'by either name';
+    is_deeply [ map { /^GET (\S+)/ } $origin->requests ], ['/plain/a%20b.jpg'], 'and is fetched once';
+    is size($nginx->get($_)), 404, "$_ is not found" for '/bucket/ramp.jpg', '/_sx/img/_/w:9/plain/none.jpg';
+    $nginx->stop;
+};
+
+subtest 'fixed sizes' => sub {
+    my $nginx = start_example('fixed-sizes');
+    my %expected = (
+        '/img/thumb/ramp.jpg' => '200x200', '/img/card/a%20b.jpg' => '640x480', '/img/hero/ramp.jpg' => '800x600',
+        map { $_ => 404 } qw(/img/huge/ramp.jpg /img/card/ramp.jpg@tiff /img/card/w:9/plain/ramp.jpg /_sx/img/_/w:9/plain/ramp.jpg
+            /originals/ramp.jpg /ramp.jpg),
+    );
+    is size($nginx->get($_)), $expected{$_}, $_ for sort keys %expected;
+    $nginx->stop;
+};
+
+done_testing;

@@ -1,0 +1,77 @@
+package Origin;
+# An origin on loopback that serves the fixtures, well or badly: /BEHAVIOUR/name.
+use v5.36;
+
+use IO::Compress::Gzip 'gzip';
+use IO::Socket::INET;
+use POSIX ();
+use Time::HiRes 'sleep';
+
+use Fixtures;
+
+my %BEHAVIOURS = (
+    plain   => sub ($body, $) { head(200, length => $body) . $body },
+    unsized => sub ($body, $) { head(200) . $body },
+    chunked => sub ($body, $) { head(200, 'Transfer-Encoding: chunked') . chunks($body) . "0\r\n\r\n" },
+    cached  => sub ($body, $) {
+        head(200, length => $body, 'Cache-Control: public, max-age=600, s-maxage=900', 'ETag: "one"') . $body;
+    },
+    brief   => sub ($body, $) { head(200, length => $body, 'Cache-Control: max-age=1') . $body },
+    private => sub ($body, $) { head(200, length => $body, 'Cache-Control: private, max-age=5') . $body },
+    gzipped => sub ($body, $) { gzip \$body, \my $packed; head(200, length => $packed, 'Content-Encoding: gzip') . $packed },
+    cut     => sub ($body, $) { head(200, length => $body) . substr $body, 0, length($body) / 2 },
+    'cut-chunked' => sub ($body, $) { head(200, 'Transfer-Encoding: chunked') . chunks(substr $body, 0, length($body) / 2) },
+    slow    => sub ($body, $) { sleep 0.5; head(200, length => $body) . $body },
+    silent  => sub ($, $client) { sysread $client, my $ignored, 1; '' },
+    stalled => sub ($body, $client) { print $client head(200, length => $body), substr $body, 0, 99; sysread $client, my $ignored, 1; '' },
+    endless => sub ($body, $client) { print $client head(200); print $client $body or last for 1 .. 5000; '' },
+    map { my $status = $_; $status => sub (@) { head($status, 'Location: /plain/ramp.png') . 'no' } } 206, 302, 403, 404, 500, 503,
+);
+
+sub head ($status, @headers) {
+    splice @headers, 0, 2, 'Content-Length: ' . length $headers[1] if ($headers[0] // '') eq 'length';
+    return join "\r\n", "HTTP/1.1 $status X", 'Content-Type: binary/octet-stream', 'Connection: close', @headers, '', '';
+}
+
+sub chunks ($body) { join '', map { sprintf "%x\r\n%s\r\n", length, $_ } unpack '(a1000)*', $body }
+
+sub serve ($client) {
+    local $/ = "\r\n\r\n";
+    my $request = <$client> // return;
+    open my $log, '>>:raw', "$Fixtures::ROOT/origin.log" or die $!;
+    syswrite $log, $request;
+    my ($behaviour, $name) = $request =~ m{^\w+ (?:/origin)?/([^/]+)/([^? ]*)};
+    $name =~ s/%([0-9A-F]{2})/chr hex $1/gie;
+    my $path = "$Fixtures::ROOT/$name";
+    print $client $BEHAVIOURS{ -f $path ? $behaviour : 404 }->(-f $path ? Fixtures::slurp($path) : '', $client);
+}
+
+sub start ($class) {
+    my $listener = IO::Socket::INET->new(LocalAddr => '127.0.0.1', Listen => 256) or die "listen: $!";
+    my $self = bless { port => $listener->sockport, owner => $$ }, $class;
+    return $self if $self->{pid} = fork // die "fork: $!";
+    local @SIG{qw(CHLD PIPE)} = ('IGNORE') x 2;
+    while (my $client = $listener->accept) {
+        next if fork;
+        eval { serve($client) };
+        POSIX::_exit(0);
+    }
+    POSIX::_exit(0);
+}
+
+sub address ($self) { "127.0.0.1:$self->{port}" }
+
+# The heads of the requests that have come since the last call.
+sub requests ($self) {
+    my $log = "$Fixtures::ROOT/origin.log";
+    my @requests = -e $log ? split /\r\n\r\n/, Fixtures::slurp($log) : ();
+    unlink $log;
+    return @requests;
+}
+
+sub DESTROY ($self) {
+    local $?;
+    kill 'KILL', $self->{pid} and waitpid $self->{pid}, 0 if $self->{pid} && $self->{owner} == $$;
+}
+
+1;

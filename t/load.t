@@ -1,0 +1,91 @@
+# Queues, memory, time limits, clients that leave, and reloads. Order is fixed by events, never by speed.
+use v5.36;
+use lib 't/lib';
+use Test::More;
+use Time::HiRes 'sleep';
+
+use Nginx;
+use Origin;
+use Picture;
+
+Fixtures::shell('convert ramp.png big.bmp');
+my $origin = Origin->start;
+my $nginx = Nginx->new(http => 'log_format jobs "$uri $status [$sx_image_time]";', server => <<"END")->start;
+    access_log jobs.log jobs;
+    location /one/ { sx_image; sx_image_jobs 1 queue=1; sx_image_timeout 10m; }
+    location /hasty/ { sx_image; sx_image_jobs 1; sx_image_timeout 200ms; }
+    location /tight/ { sx_image; sx_image_max_memory 8m; sx_image_timeout 10m; }
+    location /thumbor/ { sx_image thumbor; sx_image_jobs 1 queue=1; sx_image_timeout 10m; }
+    location /thumbor-hasty/ { sx_image thumbor; sx_image_timeout 200ms; }
+    location /origin/ { proxy_pass http://@{[ $origin->address ]}; }
+    location /aio/ { alias \$ROOT/; aio threads; }
+END
+sub begin ($path) { Client::send_request($nginx->port, "GET $path") }
+sub status ($socket) { Client::read_response($socket)->{status} }
+
+sub until_true ($condition) {
+    for (1 .. 6000) { return 1 if $condition->(); sleep 0.01 }
+    return 0;
+}
+sub logged ($pattern) { until_true(sub { $nginx->file('jobs.log') =~ $pattern }) }
+
+# Hundreds of short stages, which together take minutes.
+my $endless = 'unsafe/2000x2000/filters:' . 'sharpen(1,9,1):' x 500 . '/ramp.png';
+
+subtest 'a request is admitted before its source is fetched' => sub {
+    my @waiting = map { begin('/one/_/w:9/plain/origin/silent/ramp.png') } 1, 2;
+    until_true(sub { (-e "$Fixtures::ROOT/origin.log" ? () = Fixtures::slurp("$Fixtures::ROOT/origin.log") =~ /^GET/mg : 0) == 2 });
+    my $refused = $nginx->get('/one/_/w:9/plain/origin/plain/ramp.png');
+    is_deeply [ $refused->{status}, $refused->{headers}{'retry-after'} ], [ 503, 1 ], 'a full queue answers at once';
+    is scalar(my @all = $origin->requests), 2, 'without asking the origin';
+    close $_ for @waiting;
+    ok logged(qr/(silent\S+ 499.*){2}/s), 'clients leave during the fetch';
+    is $nginx->get('/one/_/w:9/plain/ramp.png')->{status}, 200, 'and their places are free again';
+};
+
+subtest 'a job ends with its client' => sub {
+    my $running = begin("/thumbor/$endless");
+    sleep 0.3;
+    my $waiting = begin('/thumbor/unsafe/7x7/ramp.png');
+    sleep 0.3;
+    is $nginx->get('/ramp.png')->{status}, 200, 'the worker serves files while a job runs';
+    close $waiting;
+    ok logged(qr{/7x7/ramp.png 499 \[-\]}), 'a waiting job is dropped without running';
+    my $next = begin('/thumbor/unsafe/8x8/ramp.png');
+    close $running;
+    ok logged(qr{/8x8/ramp.png 200}), 'a running one stops, and the next gets its turn';
+};
+
+subtest 'the time limit' => sub {
+    my $late = $nginx->get("/thumbor-hasty/$endless");
+    is_deeply [ $late->{status}, $late->{headers}{'retry-after'} ], [ 503, 1 ], 'ends a job that runs too long';
+    like $late->{body}, qr/sx_image_timeout/, 'and says so';
+    is $nginx->get('/hasty/_/f:json/plain/origin/slow/ramp.png')->{status}, 200, "but does not count the origin's time";
+};
+
+subtest 'jobs wait for room' => sub {
+    my @all = map { begin("/tight/_/w:300/f:jpg/plain/$_/big.bmp") } ('aio', 'origin/plain', 'origin/chunked') x 8;
+    my @answers = map { Client::read_response($_) } @all;
+    is_deeply [ map { $_->{status} } @answers ], [ (200) x 24 ], 'many times the budget is served';
+    is scalar(grep { $_->{body} ne $answers[0]{body} } @answers), 0, 'with the same picture each time';
+};
+
+subtest 'clients that hang up at any moment harm nobody' => sub {
+    for my $n (0 .. 59) {
+        my $socket = begin('/tight/_/w:400/plain/' . ('aio', 'origin/chunked', 'origin/stalled')[ $n % 3 ] . '/big.bmp');
+        sleep $n / 3000;
+    }
+    is +Picture->new($nginx->get('/tight/_/w:400/plain/big.bmp')->{body})->size, '400x300', 'and all their memory comes back';
+};
+
+subtest 'a reload' => sub {
+    my @during = map { begin($_) } '/thumbor/unsafe/1000x1000/filters:' . 'blur(9):' x 30 . '/ramp.jpg', '/thumbor/unsafe/9x9/ramp.jpg',
+        '/one/_/w:9/plain/origin/slow/ramp.png';
+    $nginx->get('/ramp.png');
+    $nginx->reload;
+    is status($_), 200, 'lets a running, a waiting and a fetching request finish' for @during;
+    ok until_true(sub { $nginx->log =~ /exited with code 0/ }), 'and then the old worker exits';
+};
+
+$nginx->stop;
+done_testing;

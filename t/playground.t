@@ -1,0 +1,33 @@
+# The playground as `make run` serves it, in a real browser. Its screenshots are left in build/.
+use v5.36;
+use lib 't/lib';
+use JSON::PP 'decode_json';
+use Test::More;
+use Time::HiRes 'sleep';
+
+use Nginx;
+
+Fixtures::shell('mkdir "my pictures"; cp ramp.jpg "my pictures/<b>a & b.jpg"');
+my $port = Client::free_port();
+my $pid = open my $run, '-|', 'scripts/run', $Nginx::MODULE, $port, "$Fixtures::ROOT/my pictures" or die $!;
+END { local $?; kill 'TERM', $pid and close $run; system 'rm', '-rf', "build/run-$port" }
+my ($example) = (<$run> . <$run>) =~ m{A picture: +http://[^/]+(\S+)};
+for (1 .. 1000) { last if eval { Client::request($port, 'GET /') }; sleep 0.01 }
+is Client::request($port, "GET $example")->{status}, 200, 'the URL that it prints works';
+
+my $seen = decode_json(Fixtures::shell("node $Fixtures::PROJECT/t/lib/playground.js http://127.0.0.1:$port/ $Fixtures::PROJECT/build"));
+is $seen->{picture}, '<b>a & b.jpg', 'a name stays text';
+for my $dialect (qw(smoxy thumbor twicpics)) {
+    my $shown = $seen->{$dialect};
+    is_deeply [ @$shown{qw(size crop_left)} ], [ '150x150', '25%' ], "$dialect: a click on the right moves the crop there";
+    like $shown->{facts}, qr/150 . 150 . webp . [\d.]+ KB . \d+ ms/, "$dialect: bytes and time are shown";
+    my $nginx = Nginx->new(server => "$Nginx::LOCATIONS $shown->{rule}")->start;
+    is $nginx->get('/thumb/ramp.jpg')->{body}, Client::request($port, 'GET ' . $shown->{url} =~ s{^http://[^/]+}{}r)->{body},
+        "$dialect: the rule gives the picture of the URL";
+    $nginx->stop;
+}
+is $seen->{copied}, $seen->{twicpics}{url}, 'the URL can be copied';
+like $seen->{error}, qr/^400: result: .* sx_image_max_result_pixels/, "an error's text is shown";
+is $seen->{overflow}, 0, 'it fits a narrow screen';
+is_deeply $seen->{problems}, [], 'no script fails, and no request leaves the server';
+done_testing;

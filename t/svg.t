@@ -1,0 +1,75 @@
+use lib 't/lib';
+use Blocks;
+Blocks::run(url => '/_sx/img/_/w:100/plain/{}.svg');
+
+__DATA__
+
+=== TEST 1: a drawing is rasterised at the result's size
+--- files
+svg() { echo "<svg xmlns='http://www.w3.org/2000/svg' xmlns:xlink='http://www.w3.org/1999/xlink' viewBox='0 0 10 10'>$1</svg>"; }
+declare -f svg > functions
+svg "<rect width='5' height='10' fill='red'/><script>alert(1)</script>" > half.svg
+--- url: /_sx/img/_/{}/plain/half.svg
+--- cases
+w:400 | format: png | 400x400 | pixels: 199,9 ff0000 1; 200,9 00000000 1
+w:400/f:jpg | pixels: 300,9 ffffff
+c:4:4:nowe:3:0/w:100 | 100x100 | pixels: 49,9 ff0000 1; 50,9 00000000 1
+
+=== TEST 2: as editors save it
+--- files
+{ printf '\xef\xbb\xbf<?xml version="1.0"?>\n<!-- <html> -->\n<!DOCTYPE svg [ <!ENTITY ns "x"> ]>\n'; cat half.svg; } > prologue.svg
+iconv -t UTF-16 half.svg > wide.svg
+gzip < half.svg > packed.svg
+sed 's/<script>/<title>caf\xe9<\/title>&/' half.svg > latin.svg
+sed 's/0 0 10 10/0 0 100000 100000/; s/5. height=.10/50000'"' height='"'100000/' half.svg > vast.svg
+--- cases
+prologue
+wide
+packed
+latin
+vast
+--- pixels: 25,50 ff0000; 75,50 00000000
+
+=== TEST 3: text and embedded pictures are drawn; files and URLs are not read
+--- files
+. ./functions
+convert -size 4x4 xc:blue blue.png
+svg "<text y='9' font-size='12' font-family='No Such Font'>&#9608;</text>" > text.svg
+svg "<image width='10' height='10' href='data:image/png;base64,$(base64 -w0 blue.png)'/>" > embedded.svg
+svg "<image width='10' height='10' href='$PWD/blue.png'/><image width='10' height='10' xlink:href='file://$PWD/blue.png'/>" > linked.svg
+{ echo "<!DOCTYPE svg [<!ENTITY x SYSTEM 'file://$PWD/functions'>]>"; svg '<text>&x;</text>'; } > entity.svg
+--- cases
+text | pixels: 30,50 000000
+embedded | pixels: 50,50 0000ff
+linked | pixels: 50,50 00000000
+entity | 422
+
+=== TEST 4: one that is passed through cannot run its scripts
+--- url: {}
+--- cases
+/_sx/img/_/raw:1/plain/half.svg
+/_sx/img/_/f:svg/plain/half.svg
+/_sx/img/_/q:80/plain/half.svg
+/twic/half.svg
+--- same_bytes: half.svg
+--- response_headers
+Content-Type: image/svg+xml
+Content-Security-Policy: ~script-src 'none'.*sandbox
+
+=== TEST 5: a few bytes cannot ask for the whole machine
+--- files
+. ./functions
+svg "$(printf '<g>%.0s' {1..50000})" > deep.svg
+svg "<g id='g0'><rect/></g>$(for n in {1..30}; do echo "<g id='g$n'><use href='#g$((n - 1))'/><use href='#g$((n - 1))'/></g>"; done)" > uses.svg
+svg "<pattern id='p' width='90000' height='90000' patternUnits='userSpaceOnUse'><rect width='1' height='1'/></pattern><rect width='9' height='9' fill='url(#p)'/>" > pattern.svg
+{ echo '<!DOCTYPE svg [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'; svg '<text>&b;</text>'; } > laughs.svg
+poke blue.png huge.png 's/\A(.{8})....IHDR.{8}(.{5}).{4}/$1 . png_chunk("IHDR", pack("NN", 60000, 60000) . $2)/se'
+svg "<image width='10' height='10' href='data:image/png;base64,$(base64 -w0 huge.png)'/>" > bomb.svg
+echo '<html><svg></svg></html>' > page.svg
+--- cases
+deep | 422 nested
+uses | 422 sx_image_max_memory
+pattern | 422 sx_image_max_memory
+laughs | 422 entity
+bomb | 422 sx_image_max_memory
+page | 415

@@ -1,0 +1,56 @@
+//! Each shortcut is held to the pixels of the plain way: decode all, then resample.
+
+mod support;
+
+use support::{decode, difference, encode, run, waves};
+use sx_image::format::Format;
+use sx_image::geometry::Size;
+
+const GEOMETRIES: [&str; 7] = [
+    "w:400",
+    "w:201",
+    "rs:fill:99:51/g:soea",
+    "w:45/rot:90",
+    "w:77/rot:180",
+    "c:301:203:nowe:37:51/w:75/fl:1:0",
+    "c:33:27:ce",
+];
+
+/// BMP has no shortcut, so the same pixels as a BMP take the plain way.
+fn assert_like_the_plain_way(source: &[u8], output: &str, tolerance: f64) {
+    let plain_source = encode(decode(source), Format::Bmp, 0);
+    for geometry in GEOMETRIES {
+        let plain = decode(&run(&plain_source, &format!("{geometry}/f:bmp")));
+        let apart = difference(&decode(&run(source, &format!("{geometry}/{output}"))), &plain);
+        // What the encoder loses by itself is not the shortcut's fault.
+        let lost = difference(&decode(&run(&plain_source, &format!("{geometry}/{output}"))), &plain);
+        assert!(apart - lost < tolerance, "{geometry}/{output} differs by {apart}, and the plain way by {lost}");
+    }
+}
+
+fn source(format: Format, quality: u8) -> Vec<u8> {
+    encode(waves(Size::new(643, 481), 170.0), format, quality)
+}
+
+#[test]
+fn jpeg_decoded_in_part_and_at_a_reduced_scale() {
+    assert_like_the_plain_way(&source(Format::Jpeg, 85), "f:bmp", 0.8);
+    assert_like_the_plain_way(&source(Format::Jpeg, 95), "f:bmp", 0.8);
+}
+
+#[test]
+fn planes_that_go_straight_to_the_encoder() {
+    for output in ["f:jpg/q:89", "f:webp/q:95", "f:avif/q:89"] {
+        assert_like_the_plain_way(&source(Format::Jpeg, 85), output, 0.6);
+    }
+}
+
+#[test]
+fn png_shrunk_as_its_rows_come() {
+    assert_like_the_plain_way(&source(Format::Png, 0), "f:bmp", 0.5);
+}
+
+#[test]
+fn webp_cropped_and_scaled_by_its_decoder() {
+    assert_like_the_plain_way(&source(Format::Webp, 90), "f:bmp", 1.0);
+}
