@@ -68,6 +68,7 @@ fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
         .allowlist_item("(sx_jpeg|SX_JPEG)_.*")
         .default_enum_style(bindgen::EnumVariation::ModuleConsts)
         .derive_default(true)
+        .derive_partialeq(true)
         .layout_tests(false)
         .generate()?
         .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("jpeg_shim.rs"))?;

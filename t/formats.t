@@ -12,6 +12,7 @@ cjpeg -progressive ramp.ppm > progressive.jpg
 cjpeg -arithmetic ramp.ppm > arithmetic.jpg
 cjpeg -arithmetic -progressive ramp.ppm > arithmetic-progressive.jpg
 cjpeg -restart 1 -progressive ramp.ppm > restarts.jpg
+cjpeg -restart 7B ramp.ppm > baseline-restarts.jpg
 cjpeg -rgb ramp.ppm > rgb.jpg
 echo '0;1;2;' > scans; cjpeg -scans scans ramp.ppm > scan-each.jpg
 for sampling in 1x1 2x1 1x2 4x1 3x2 1x1,2x2,1x1; do cjpeg -sample $sampling ramp.ppm > $sampling.jpg; done
@@ -25,6 +26,7 @@ progressive.jpg
 arithmetic.jpg
 arithmetic-progressive.jpg
 restarts.jpg
+baseline-restarts.jpg
 rgb.jpg
 scan-each.jpg
 1x1.jpg
@@ -46,6 +48,7 @@ misnamed.png
 ramp.jpg
 progressive.jpg
 restarts.jpg
+baseline-restarts.jpg
 scan-each.jpg
 3x2.jpg
 --- looks_like: /_sx/img/_/c:300:200:nowe:110:90/w:150/plain/ramp.png 1.5

@@ -5,6 +5,7 @@ mod support;
 use support::{decode, difference, encode, run, waves};
 use sx_image::format::Format;
 use sx_image::geometry::Size;
+use sx_image::pixels::Layout;
 
 const GEOMETRIES: [&str; 7] = [
     "w:400",
@@ -53,4 +54,26 @@ fn png_shrunk_as_its_rows_come() {
 #[test]
 fn webp_cropped_and_scaled_by_its_decoder() {
     assert_like_the_plain_way(&source(Format::Webp, 90), "f:bmp", 1.0);
+}
+
+#[test]
+fn a_baseline_scan_gives_what_libjpeg_gives() {
+    let baseline = source(Format::Jpeg, 89);
+    // A fill byte before a stuffed one changes nothing, but only libjpeg reads it.
+    let scan = baseline.windows(2).position(|pair| pair == [0xff, 0xda]).unwrap();
+    let stuffed = scan + baseline[scan..].windows(2).position(|pair| pair == [0xff, 0]).unwrap();
+    let unusual = [&baseline[..stuffed], &[0xff], &baseline[stuffed..]].concat();
+    for width in [643, 260, 130, 60] {
+        let [fast, plain] = [&baseline, &unusual].map(|file| decode(&run(file, &format!("w:{width}/f:bmp"))));
+        assert!(difference(&fast, &plain) < 0.3, "at {width}: {}", difference(&fast, &plain));
+    }
+}
+
+#[test]
+fn a_plane_resampled_in_quarters_is_like_any_other_channel() {
+    let plane = waves(Size::new(203, 151), 9.0).into_layout(Layout::Grey);
+    for size in [Size::new(77, 61), Size::new(300, 18)] {
+        let plain = plane.to_layout(Layout::Rgb).resized(size).unwrap();
+        assert!(difference(&plane.resized(size).unwrap(), &plain) < 0.01);
+    }
 }

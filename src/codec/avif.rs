@@ -14,8 +14,10 @@ use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
 use crate::pixels::{Layout, Need, Patch, Picture, Raster};
 use crate::supervisor::Supervisor;
 
-/// libaom's real-time presets. Slower ones take several times as long for a few percent.
+/// The next slower preset takes three times as long, for one or two points of SSIMULACRA 2.
 const SPEED: c_int = 9;
+/// Quantisation matrices gain as much, and cost nothing.
+const TUNING: [(&CStr, &CStr); 3] = [(c"color:enable-qm", c"1"), (c"color:qm-min", c"4"), (c"color:qm-max", c"10")];
 
 struct Avif<'a> {
     decoder: Owned<avifDecoder>,
@@ -143,6 +145,11 @@ impl Decoder for Avif<'_> {
     }
 }
 
+/// Fitted so that a quality looks as it does from libvips, whose numbers people bring with them.
+fn on_libavif_scale(quality: u8) -> c_int {
+    (100.0 * (f32::from(quality) / 100.0).powf(0.59)).round() as c_int
+}
+
 pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
     if let Image::Packed(picture) = image
         && picture.layout() == Layout::Grey
@@ -187,7 +194,11 @@ pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
         let encoder = Owned::new(avifEncoderCreate(), avifEncoderDestroy)?;
         let settings = &mut *encoder.as_ptr();
         (settings.maxThreads, settings.speed) = (1, SPEED);
-        (settings.quality, settings.qualityAlpha) = (encoding.quality.into(), encoding.quality.max(80).into());
+        (settings.quality, settings.qualityAlpha) =
+            (on_libavif_scale(encoding.quality), encoding.quality.max(80).into());
+        for (name, value) in TUNING {
+            check(avifEncoderSetCodecSpecificOption(encoder.as_ptr(), name.as_ptr(), value.as_ptr()))?;
+        }
         let mut output = avifRWData::default();
         let result = avifEncoderWrite(encoder.as_ptr(), raw, &mut output);
         let file = c_bytes(output.data, output.size).to_vec();

@@ -80,6 +80,10 @@ impl Picture {
         &self.samples
     }
 
+    pub fn into_samples(self) -> Vec<u8> {
+        self.samples
+    }
+
     pub fn samples_mut(&mut self) -> &mut [u8] {
         &mut self.samples
     }

@@ -38,6 +38,7 @@ impl Planes {
 }
 
 /// Joins three planes of one size.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn to_rgb([y, cb, cr]: [&Picture; 3]) -> Picture {
     let mut picture = Picture::new(y.size(), Layout::Rgb);
     let samples = y.samples().iter().zip(cb.samples()).zip(cr.samples());

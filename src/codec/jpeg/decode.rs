@@ -2,7 +2,8 @@
 
 use std::ffi::c_void;
 
-use super::segments;
+use super::shim::{self, sx_jpeg_model::*};
+use super::{baseline, segments};
 use crate::codec::{Cost, Decoder, Frame, Header, Opened, c_message};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
@@ -10,12 +11,6 @@ use crate::geometry::{Rect, Size, per_axis};
 use crate::pixels::colour::ColourSpace;
 use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
 use crate::supervisor::Supervisor;
-use shim::sx_jpeg_model::*;
-
-#[allow(non_camel_case_types, dead_code, clippy::undocumented_unsafe_blocks)]
-mod shim {
-    include!(concat!(env!("OUT_DIR"), "/jpeg_shim.rs"));
-}
 
 /// How much shrinking a reduced decode must leave to the real filter. Chosen by SSIMULACRA 2.
 const LEFT_TO_THE_FILTER: f64 = 1.2;
@@ -55,6 +50,12 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
 }
 
 impl Blocks {
+    fn plane(&self) -> shim::sx_jpeg_plane {
+        let [[left, top], [columns, rows]] =
+            [self.rectangle.origin, self.rectangle.sides].map(|pair| pair.map(|v| v as u32));
+        shim::sx_jpeg_plane { left, top, columns, rows, block_side: self.side, samples: std::ptr::null_mut() }
+    }
+
     fn size(&self) -> Size {
         Size::nearest(self.rectangle.sides.map(|blocks| blocks * f64::from(self.side)))
     }
@@ -79,28 +80,39 @@ impl Jpeg<'_> {
     }
 
     fn patches(&self, need: &Need, supervisor: &dyn Supervisor) -> Result<Vec<Patch>> {
+        let blocks = self.blocks(need);
+        let planes: Vec<_> = blocks.iter().map(Blocks::plane).collect();
+        let mut pictures: Vec<_> = blocks.iter().map(|blocks| Picture::new(blocks.size(), Layout::Grey)).collect();
+        if baseline::decode(self.file, &self.header, &planes, &mut pictures, supervisor).is_none() {
+            self.decode_with_libjpeg(&planes, &mut pictures, supervisor)?;
+        }
+        let covers = blocks.iter().map(|blocks| blocks.rectangle.mapped(Rect::UNIT, Rect::of(blocks.span)));
+        Ok(pictures.into_iter().zip(covers).map(|(picture, covers)| Patch { picture, covers }).collect())
+    }
+
+    fn decode_with_libjpeg(
+        &self,
+        planes: &[shim::sx_jpeg_plane],
+        pictures: &mut [Picture],
+        supervisor: &dyn Supervisor,
+    ) -> Result<()> {
         extern "C" fn proceed(supervisor: *const c_void) -> bool {
             // SAFETY: this is the context given below, which outlives the decode.
             let supervisor = unsafe { *supervisor.cast::<&dyn Supervisor>() };
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| supervisor.proceed().is_ok())).unwrap_or(false)
         }
-        let (mut patches, mut planes) = (Vec::new(), Vec::new());
-        for blocks in self.blocks(need) {
-            let mut picture = Picture::new(blocks.size(), Layout::Grey);
-            let ([left, top], [columns, rows]) =
-                (blocks.rectangle.origin.map(|v| v as u32), blocks.rectangle.sides.map(|v| v as u32));
-            let samples = picture.samples_mut().as_mut_ptr();
-            planes.push(shim::sx_jpeg_plane { left, top, columns, rows, block_side: blocks.side, samples });
-            patches.push(Patch { picture, covers: blocks.rectangle.mapped(Rect::UNIT, Rect::of(blocks.span)) });
-        }
+        let lent = planes
+            .iter()
+            .zip(pictures)
+            .map(|(plane, picture)| shim::sx_jpeg_plane { samples: picture.samples_mut().as_mut_ptr(), ..*plane });
+        let (lent, file) = (lent.collect::<Vec<_>>(), self.file);
         let watch = shim::sx_jpeg_watch { proceed: Some(proceed), context: (&raw const supervisor).cast() };
         let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
         // SAFETY: there is a plane for each of this file's components, and each has the samples that it describes.
-        let decoded = unsafe {
-            shim::sx_jpeg_decode(self.file.as_ptr(), self.file.len(), planes.as_ptr(), watch, message.as_mut_ptr())
-        };
+        let decoded =
+            unsafe { shim::sx_jpeg_decode(file.as_ptr(), file.len(), lent.as_ptr(), watch, message.as_mut_ptr()) };
         supervisor.proceed()?;
-        if decoded { Ok(patches) } else { Err(Error::corrupt(Format::Jpeg, c_message(&message))) }
+        if decoded { Ok(()) } else { Err(Error::corrupt(Format::Jpeg, c_message(&message))) }
     }
 
     /// Joins RGB, CMYK or YCCK components at the first one's scale.

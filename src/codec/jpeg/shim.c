@@ -89,6 +89,34 @@ static bool try_header(decoder *d, const uint8_t *data, size_t length)
     return true;
 }
 
+static void describe_baseline_scan(j_decompress_ptr jpeg, const uint8_t *data, size_t length, sx_jpeg_header *header)
+{
+    /* At the end of a file, libjpeg reads on from a marker of its own. */
+    size_t start = (uintptr_t)jpeg->src->next_input_byte - (uintptr_t)data;
+    int blocks = 0;
+    if (jpeg->inputctl->has_multiple_scans || jpeg->arith_code || start > length)
+        return;
+    for (uint32_t c = 0; c < header->components; c++) {
+        const jpeg_component_info *info = &jpeg->comp_info[c];
+        blocks += info->h_samp_factor * info->v_samp_factor;
+        if (jpeg->cur_comp_info[c] != info || blocks > D_MAX_BLOCKS_IN_MCU || info->quant_tbl_no >= NUM_QUANT_TBLS ||
+            info->dc_tbl_no >= NUM_HUFF_TBLS || info->ac_tbl_no >= NUM_HUFF_TBLS)
+            return;
+        const JQUANT_TBL *steps = jpeg->quant_tbl_ptrs[info->quant_tbl_no];
+        const JHUFF_TBL *tables[] = { jpeg->dc_huff_tbl_ptrs[info->dc_tbl_no], jpeg->ac_huff_tbl_ptrs[info->ac_tbl_no] };
+        if (!steps || !tables[0] || !tables[1])
+            return;
+        sx_jpeg_coding *coding = &header->coding[c];
+        memcpy(coding->steps, steps->quantval, sizeof coding->steps);
+        for (int n = 0; n < 2; n++) {
+            memcpy(coding->tables[n].counts, tables[n]->bits + 1, sizeof coding->tables[n].counts);
+            memcpy(coding->tables[n].symbols, tables[n]->huffval, sizeof coding->tables[n].symbols);
+        }
+    }
+    header->restart_interval = jpeg->restart_interval;
+    header->baseline_scan = start;
+}
+
 bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *header, char *message)
 {
     decoder d = { .message = message };
@@ -105,6 +133,7 @@ bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *hea
             header->sampling[c][0] = d.jpeg.comp_info[c].h_samp_factor;
             header->sampling[c][1] = d.jpeg.comp_info[c].v_samp_factor;
         }
+        describe_baseline_scan(&d.jpeg, data, length, header);
     }
     jpeg_destroy_decompress(&d.jpeg);
     return read;

@@ -18,12 +18,26 @@ typedef enum {
 } sx_jpeg_model;
 
 typedef struct {
+    uint8_t counts[16], symbols[256];
+} sx_jpeg_huffman;
+
+typedef struct {
+    uint16_t steps[64];        /* of quantisation, row by row */
+    sx_jpeg_huffman tables[2]; /* for DC and AC */
+} sx_jpeg_coding;
+
+typedef struct {
     uint32_t width, height, components;
     uint32_t sampling[SX_JPEG_MAX_COMPONENTS][2];
     sx_jpeg_model model;
     bool progressive;
     bool arithmetic;
     bool adobe;
+
+    /* Where the data begins, if one Huffman scan holds all components in order. Else 0, and the rest is unset. */
+    size_t baseline_scan;
+    uint32_t restart_interval;
+    sx_jpeg_coding coding[SX_JPEG_MAX_COMPONENTS];
 } sx_jpeg_header;
 
 /* A rectangle of one component's 8x8 blocks. Each block becomes block_side x block_side samples. */

@@ -33,7 +33,14 @@ pub fn encode(picture: &Picture, encoding: &Encoding) -> Result<Vec<u8>> {
         }
         _ => ColorType::Rgba,
     };
-    write(info, &samples, DeflateCompression::Level(2), Filter::Adaptive)
+    // In a photo, searching for matches takes most of the time and finds few. A drawing shows itself by
+    // coming out small, and there the search is both quick and worth it.
+    let quick = write(info.clone(), &samples, DeflateCompression::FdeflateUltraFast, Filter::Adaptive)?;
+    if quick.len() > samples.len() * 3 / 10 {
+        return Ok(quick);
+    }
+    let searched = write(info, &samples, DeflateCompression::Level(4), Filter::Adaptive)?;
+    Ok(if searched.len() < quick.len() { searched } else { quick })
 }
 
 fn info<'a>(size: Size, encoding: &Encoding<'a>) -> Info<'a> {

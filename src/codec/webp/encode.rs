@@ -11,15 +11,14 @@ use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
-/// Less than half the time of the default, 4, for files that are a few percent larger.
-const METHOD: c_int = 2;
-
 fn failed(cause: impl std::fmt::Debug) -> Error {
     encoder_failed(Format::Webp, format_args!("{cause:?}"))
 }
 
+/// Method 2 takes a third of the time of the default. With the rest, its files stay near the default's in size and score.
 fn config(encoding: &Encoding) -> Result<WebPConfig> {
-    Ok(WebPConfig { quality: encoding.quality.into(), method: METHOD, ..WebPConfig::new().map_err(failed)? })
+    let (quality, defaults) = ((f32::from(encoding.quality) - 0.3).max(0.0), WebPConfig::new().map_err(failed)?);
+    Ok(WebPConfig { quality, method: 2, sns_strength: 60, filter_strength: 100, ..defaults })
 }
 
 /// A libwebp picture, which frees whatever libwebp allocates for it.

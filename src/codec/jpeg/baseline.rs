@@ -1,0 +1,213 @@
+//! The fast path for the commonest source: an undamaged baseline JPEG.
+//!
+//! It has no inverse DCT. Each coefficient, as it is read, adds its own small picture to its block,
+//! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
+//! Anything unusual is left to libjpeg, which gives the same samples.
+
+use super::huffman::{Cursor, Stream, Table};
+use super::shim::{sx_jpeg_header, sx_jpeg_huffman, sx_jpeg_plane};
+use crate::pixels::Picture;
+use crate::supervisor::Supervisor;
+
+const POSITIONS: usize = 64;
+
+struct Component<'a> {
+    tables: [&'a Table; 2],
+    /// The small picture of each coefficient, in the order of the file.
+    basis: Vec<f32>,
+    /// Blocks across and down in an MCU.
+    sampling: [usize; 2],
+    plane: &'a sx_jpeg_plane,
+    /// The wanted blocks of the current row of MCUs, one after another.
+    blocks: Vec<f32>,
+    dc: f32,
+}
+
+/// `None` if the file is not for this path, or the job has been stopped.
+pub fn decode(
+    file: &[u8],
+    header: &sx_jpeg_header,
+    planes: &[sx_jpeg_plane],
+    pictures: &mut [Picture],
+    supervisor: &dyn Supervisor,
+) -> Option<()> {
+    let stream = Stream::new(file.get(header.baseline_scan..).filter(|_| header.baseline_scan > 0)?);
+    let tables = distinct_tables(header)?;
+    let components = planes.iter().enumerate().map(|(c, plane)| Component::new(header, c, plane, &tables));
+    let components = components.collect::<Option<Vec<_>>>()?;
+    let columns = (header.width as usize).div_ceil(8 * components.iter().map(|component| component.sampling[0]).max()?);
+    let rows = components.iter().map(|c| ((c.plane.top + c.plane.rows) as usize).div_ceil(c.sampling[1])).max()?;
+    let interval = Some(header.restart_interval).filter(|interval| *interval > 0).unwrap_or(u32::MAX);
+
+    let mut scan = Scan { stream, cursor: Cursor::default(), components, columns, interval, until_restart: interval };
+    for row in 0..rows {
+        supervisor.proceed().ok()?;
+        read_row(&mut scan, row, pictures)?;
+    }
+    scan.stream.top_up(&mut scan.cursor).filter(|()| !scan.stream.has_stray_restart(scan.cursor))
+}
+
+/// Components share tables, and sharing them keeps them in the first cache.
+fn distinct_tables(header: &sx_jpeg_header) -> Option<Vec<(&sx_jpeg_huffman, Table)>> {
+    let mut tables = Vec::with_capacity(4);
+    for wanted in header.coding[..header.components as usize].iter().flat_map(|coding| &coding.tables) {
+        if tables.iter().all(|(known, _)| *known != wanted) {
+            tables.push((wanted, Table::new(&wanted.counts, &wanted.symbols)?));
+        }
+    }
+    Some(tables)
+}
+
+struct Scan<'a> {
+    stream: Stream<'a>,
+    cursor: Cursor,
+    components: Vec<Component<'a>>,
+    /// MCUs in a row, and between restart markers.
+    columns: usize,
+    interval: u32,
+    until_restart: u32,
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+movbe"))]
+fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()> {
+    let mut cursor = scan.cursor;
+    for column in 0..scan.columns {
+        scan.stream.top_up(&mut cursor)?;
+        if scan.until_restart == 0 {
+            (cursor, scan.until_restart) = (scan.stream.restart(cursor)?, scan.interval);
+            scan.components.iter_mut().for_each(|component| component.dc = 0.0);
+        }
+        scan.until_restart -= 1;
+        for component in &mut scan.components {
+            match component.plane.block_side {
+                1 => component.read_mcu::<1>(&mut cursor, &scan.stream, column, row),
+                2 => component.read_mcu::<4>(&mut cursor, &scan.stream, column, row),
+                4 => component.read_mcu::<16>(&mut cursor, &scan.stream, column, row),
+                _ => component.read_mcu::<64>(&mut cursor, &scan.stream, column, row),
+            }?;
+        }
+    }
+    scan.cursor = cursor;
+    for (component, picture) in scan.components.iter().zip(pictures) {
+        match component.plane.block_side {
+            1 => component.write_row::<1>(row, picture),
+            2 => component.write_row::<2>(row, picture),
+            4 => component.write_row::<4>(row, picture),
+            _ => component.write_row::<8>(row, picture),
+        }
+    }
+    Some(())
+}
+
+impl<'a> Component<'a> {
+    fn new(
+        header: &sx_jpeg_header,
+        c: usize,
+        plane: &'a sx_jpeg_plane,
+        tables: &'a [(&sx_jpeg_huffman, Table)],
+    ) -> Option<Self> {
+        let (coding, side) = (&header.coding[c], plane.block_side as usize);
+        let [dc, ac] = coding.tables.each_ref().map(|own| tables.iter().find(|(known, _)| *known == own));
+        let sampling = if header.components == 1 { [1, 1] } else { header.sampling[c].map(|blocks| blocks as usize) };
+        let blocks = vec![0.0; plane.columns as usize * sampling[1] * side * side];
+        Some(Self { tables: [&dc?.1, &ac?.1], basis: basis(&coding.steps, side), sampling, plane, blocks, dc: 0.0 })
+    }
+
+    /// `N` is the number of samples that a block becomes.
+    #[inline(always)]
+    fn read_mcu<const N: usize>(
+        &mut self,
+        cursor: &mut Cursor,
+        stream: &Stream,
+        column: usize,
+        row: usize,
+    ) -> Option<()> {
+        let ([across, down], columns) = (self.sampling, self.plane.columns as usize);
+        let (basis, blocks) = (self.basis.as_chunks::<N>().0.first_chunk()?, self.blocks.as_chunks_mut::<N>().0);
+        let (first, is_above) =
+            ((column * across).wrapping_sub(self.plane.left as usize), (row + 1) * down <= self.plane.top as usize);
+        for y in 0..down {
+            for x in (0..across).map(|x| first.wrapping_add(x)) {
+                if x >= columns || is_above {
+                    read_block(cursor, stream, self.tables, &mut self.dc, &[[]; POSITIONS])?;
+                } else {
+                    blocks[y * columns + x] = read_block(cursor, stream, self.tables, &mut self.dc, basis)?;
+                }
+            }
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn write_row<const SIDE: usize>(&self, row: usize, picture: &mut Picture) {
+        // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
+        const ROUNDER: f32 = (3 << 22) as f32;
+        let level =
+            |value: f32| ((value + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits() - 128) as i32).clamp(0, 255) as u8;
+        let mut levels = vec![0; self.plane.columns as usize * SIDE * SIDE];
+        for (n, blocks) in self.blocks.chunks_exact(levels.len()).enumerate() {
+            let y = (row * self.sampling[1] + n).wrapping_sub(self.plane.top as usize);
+            if y < self.plane.rows as usize {
+                levels.iter_mut().zip(blocks).for_each(|(to, value)| *to = level(*value));
+                let blocks = levels.as_chunks::<SIDE>().0.as_chunks::<SIDE>().0;
+                for line in 0..SIDE {
+                    let samples = picture.row_mut(y * SIDE + line).as_chunks_mut::<SIDE>().0;
+                    samples.iter_mut().zip(blocks).for_each(|(to, block)| *to = block[line]);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn read_block<const N: usize>(
+    cursor: &mut Cursor,
+    stream: &Stream,
+    tables: [&Table; 2],
+    dc: &mut f32,
+    basis: &[[f32; N]; POSITIONS],
+) -> Option<[f32; N]> {
+    cursor.refill(stream);
+    *dc += cursor.symbol(tables[0])?.value;
+    let (mut block, mut position) = ([basis[0].first().map_or(0.0, |weight| weight * *dc); N], 0);
+    loop {
+        for needs_bits in [false, true] {
+            if needs_bits {
+                cursor.refill(stream);
+            }
+            let symbol = cursor.symbol(tables[1])?;
+            position += usize::from(symbol.step);
+            if position > 63 {
+                return Some(block);
+            }
+            // One sample is the block's mean, to which no other coefficient adds.
+            for n in (0..N).filter(|_| N > 1) {
+                block[n] += basis[position][n] * symbol.value;
+            }
+            if position == 63 {
+                return Some(block);
+            }
+        }
+    }
+}
+
+/// Each cosine pattern, averaged over the pixels that become one sample, times its quantisation step.
+fn basis(steps: &[u16; 64], side: usize) -> Vec<f32> {
+    let wave = |frequency: usize, sample: usize| {
+        let phases = (sample * 8 / side..(sample + 1) * 8 / side).map(|x| ((2 * x + 1) * frequency) as f32);
+        let mean = phases.map(|phase| (phase * std::f32::consts::PI / 16.0).cos()).sum::<f32>() * side as f32 / 8.0;
+        mean * if frequency == 0 { 0.125f32.sqrt() } else { 0.5 }
+    };
+    let waves: [Vec<f32>; 8] =
+        std::array::from_fn(|frequency| (0..side).map(|sample| wave(frequency, sample)).collect());
+    let mut zigzag: [(usize, usize); 64] = std::array::from_fn(|n| (n % 8, n / 8));
+    zigzag.sort_by_key(|&(u, v)| (u + v, if (u + v) % 2 == 0 { u } else { v }));
+
+    let mut basis = Vec::with_capacity(POSITIONS * side * side);
+    for (u, v) in zigzag {
+        for down in &waves[v] {
+            basis.extend(waves[u].iter().map(|across| f32::from(steps[v * 8 + u]) * down * across));
+        }
+    }
+    basis
+}
