@@ -75,7 +75,7 @@ deb: module
 	scripts/deb $(MODULE)
 
 toolchain: $(NGINX_TREE)
-	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.88 or later with rustup" >&2; exit 1; }
+	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.89 or later with rustup" >&2; exit 1; }
 	@scripts/need $(BUILD_PACKAGES)
 
 system-nginx:

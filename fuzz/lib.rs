@@ -33,14 +33,24 @@ impl Supervisor for Tight {
 }
 
 pub fn run(source: &[u8], recipe: &Recipe) -> Result<Outcome> {
-    let settings = Settings { max_source_pixels: 1 << 20, max_result_pixels: 1 << 14, faces: false, ..Settings::default() };
+    let settings =
+        Settings { max_source_pixels: 1 << 20, max_result_pixels: 1 << 14, faces: false, ..Settings::default() };
     let supervisor = Tight { bytes: (64 << 20).into(), stages: 2000.into() };
-    engine::run(&Job { source, watermarks: &[&SMALL_PNG[..]; 8], recipe, settings: &settings, accepted: &[], supervisor: &supervisor })
+    engine::run(&Job {
+        source,
+        watermarks: &[&SMALL_PNG[..]; 8],
+        recipe,
+        settings: &settings,
+        accepted: &[],
+        supervisor: &supervisor,
+    })
 }
 
 static SMALL_PNG: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let picture = Picture::from_samples(Size::new(13, 8), Layout::Rgba, (0..=255).cycle().step_by(7).take(416).collect());
-    let encoding = Encoding { format: Format::Png, quality: 80, palette: false, metadata: &Metadata::default(), profile: None };
+    let picture =
+        Picture::from_samples(Size::new(13, 8), Layout::Rgba, (0..=255).cycle().step_by(7).take(416).collect());
+    let encoding =
+        Encoding { format: Format::Png, quality: 80, palette: false, metadata: &Metadata::default(), profile: None };
     encoding.still(&Image::Packed(picture)).unwrap()
 });
 
@@ -62,7 +72,9 @@ pub fn check_url(dialect: Dialect, url: &[u8]) {
         if let Ok(plan) = plan(&request.recipe, &input) {
             let window = plan.resample.window;
             assert!(window.area() > 0.0 && (1..=64_000_000).contains(&plan.size.pixels()));
-            assert!([window.origin, window.end()].iter().all(|corner| Rect::from(size).grown([1e-6; 2]).contains(*corner)));
+            assert!(
+                [window.origin, window.end()].iter().all(|corner| Rect::from(size).grown([1e-6; 2]).contains(*corner))
+            );
         }
     }
     if let Err(error) = run(&SMALL_PNG, &request.recipe) {

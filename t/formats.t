@@ -92,6 +92,7 @@ palette.png | tags: ColorType: Palette | pixels: 10,30 00000000; 70,30 ff0000
 --- files
 ramp 160 120 small.png
 cwebp -quiet small.png -o lossy.webp; cwebp -quiet -lossless ramp.png -o lossless.webp
+convert small.png -alpha transparent unused-alpha.bmp
 convert small.png small.gif; convert small.png BMP3:small.bmp
 convert \( small.png -resize 16x16 -flip \) small.png small.ico
 for depth in 8 10 12; do avifenc -s 10 -d $depth small.png $depth.avif; done
@@ -109,6 +110,7 @@ lossy.webp
 lossless.webp
 small.gif
 small.bmp
+unused-alpha.bmp
 small.ico
 8.avif
 10.avif

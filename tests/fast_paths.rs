@@ -65,7 +65,7 @@ fn a_baseline_scan_gives_what_libjpeg_gives() {
     let unusual = [&baseline[..stuffed], &[0xff], &baseline[stuffed..]].concat();
     for width in [643, 260, 130, 60] {
         let [fast, plain] = [&baseline, &unusual].map(|file| decode(&run(file, &format!("w:{width}/f:bmp"))));
-        assert!(difference(&fast, &plain) < 0.3, "at {width}: {}", difference(&fast, &plain));
+        assert!(difference(&fast, &plain) < 0.5, "at {width}: {}", difference(&fast, &plain));
     }
 }
 

@@ -4,7 +4,8 @@
 
 use sx_image::dialect::{Dialect, Rules};
 
-const OPTIONS: [&str; 4] = ["rs:fit:9:9/sm:0/scp:0/f:jpg", "c:0.4:0.3:soea/rs:fit:40:40/f:png", "w:33/f:gif", "rs:fill:50:21/f:jpg"];
+const OPTIONS: [&str; 4] =
+    ["rs:fit:9:9/sm:0/scp:0/f:jpg", "c:0.4:0.3:soea/rs:fit:40:40/f:png", "w:33/f:gif", "rs:fill:50:21/f:jpg"];
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let url = format!("_/{}/plain/a", OPTIONS[file.len() % OPTIONS.len()]);

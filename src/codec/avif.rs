@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use libavif_sys::*;
 
 use super::owned::Owned;
-use super::{Cost, Decoder, Encoding, Frame, Header, Image, Metadata, Opened, c_bytes, encoder_failed};
+use super::{Cost, Decoder, Encoding, Frame, Header, Image, Metadata, Opened, c_bytes, c_message, encoder_failed};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Rect, Size, per_axis};
@@ -47,7 +47,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         let raw = decoder.as_ptr();
         ((*raw).maxThreads, (*raw).strictFlags, (*raw).imageDimensionLimit) = (1, AVIF_STRICT_DISABLED, 0);
         check(avifDecoderSetIOMemory(raw, file.as_ptr(), file.len())).map_err(corrupt)?;
-        check(avifDecoderParse(raw)).map_err(corrupt)?;
+        check(avifDecoderParse(raw)).map_err(|cause| corrupt(format!("{cause} {}", c_message(&(*raw).diag.error))))?;
         (decoder, &*(*raw).image, (*raw).alphaPresent != 0)
     };
     // SAFETY: these belong to the image, and are copied before the decoder is used again.

@@ -53,7 +53,10 @@ impl Decoder for Bitmap<'_> {
         let image = DynamicImage::from_decoder(decoder).map_err(|cause| Error::corrupt(self.format, cause))?;
         let layout = Layout::colour(image.color().has_alpha());
         let samples = if layout == Layout::Rgba { image.into_rgba8().into_raw() } else { image.into_rgb8().into_raw() };
-        Ok(Some(Picture::from_samples(self.size, layout, samples).into()))
+        let picture = Picture::from_samples(self.size, layout, samples);
+        // Many programs declare alpha and leave it 0. Browsers show such a file as opaque.
+        let is_unused = self.format == Format::Bmp && picture.colours().all(|colour| colour.0[3] == 0);
+        Ok(Some(if is_unused { picture.into_layout(Layout::Rgb) } else { picture }.into()))
     }
 }
 

@@ -184,13 +184,13 @@ impl<'a> Layout<'a> {
         }
         let input = self.orientation.axes(self.input.sides());
         let mut window = self.visible.mapped(self.whole, Rect::of(input)).denoised();
-        for a in 0..2 {
+        for (a, side) in input.into_iter().enumerate() {
             // An axis that is not scaled is copied, never filtered for a fraction of a pixel.
-            if (self.whole.sides[a] - input[a]).abs() < 1e-6 {
+            if (self.whole.sides[a] - side).abs() < 1e-6 {
                 (window.origin[a], window.sides[a]) = (nudged(window.origin[a]).round(), placed.sides[a]);
             }
-            window.sides[a] = window.sides[a].clamp(1e-3, input[a]);
-            window.origin[a] = window.origin[a].clamp(0.0, input[a] - window.sides[a]);
+            window.sides[a] = window.sides[a].clamp(1e-3, side);
+            window.origin[a] = window.origin[a].clamp(0.0, side - window.sides[a]);
         }
         let back = self.orientation.inverse();
         let resample = Resample {

@@ -12,7 +12,7 @@ use Fixtures;
 
 our $BINARY = $ENV{TEST_NGINX_BINARY} // 'nginx';
 our $MODULE = $ENV{TEST_NGINX_MODULE} // "$Fixtures::PROJECT/build/ngx_http_sx_image_module.so";
-our $ADDRESS_SPACE_KB;
+our ($ADDRESS_SPACE_KB, $LIBRARY_PATH);
 our $LOCATIONS = <<'END';
     location /_sx/img/ { sx_image; }
     location /thumbor/ { sx_image thumbor; }
@@ -56,6 +56,7 @@ sub start ($self) {
     $self->{owner} = $$;
     $self->{pid} = fork // die "fork: $!";
     if (!$self->{pid}) {
+        $ENV{LD_LIBRARY_PATH} = $LIBRARY_PATH if $LIBRARY_PATH;
         exec @limit, @valgrind, $self->command or POSIX::_exit(127);
     }
     for (1 .. 6000) {

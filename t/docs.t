@@ -1,0 +1,43 @@
+# The manual is true: its configurations start, its URLs work, its links lead somewhere, and it agrees with the code.
+use v5.36;
+use lib 't/lib';
+use File::Basename 'dirname';
+use List::Util 'uniq';
+use Test::More;
+
+use Nginx;
+
+Fixtures::shell('mkdir media; cp ramp.jpg media/a.jpg');
+my %pages = map { $_ => Fixtures::slurp($_) } 'README.md', glob 'docs/*.md';
+my $usual = Nginx->new->start;
+sub works ($nginx, $url, $page) { is $nginx->get($url)->{status}, 200, "$page: $url" }
+sub anchors ($page) { map { lc(s/[^\w -]//gr) =~ tr/ /-/r } $pages{$page} =~ /^#+ (.*)/mg }
+
+for my $page (sort keys %pages) {
+    my $prose = $pages{$page};
+    while ($prose =~ s/^```nginx\n(.*?)^```//ms) {
+        my $block = $1;
+        my @urls = $block =~ m{# (/\S+)}g or fail "$page: a configuration shows no URL";
+        my $nginx = Nginx->new(server => $block =~ s/^load_module .*//mr =~ s{/var/www/html}{\$ROOT}gr)->start;
+        works($nginx, $_, $page) for @urls;
+        $nginx->stop;
+    }
+    works($usual, $_, $page) for grep { !/[{]/ && !m{/$} } $prose =~ m{(?:^ +|`)(/(?:_sx/img|thumbor|twic)/[^\s`]*)}mg;
+
+    for my $link (grep { !/^https:/ } $prose =~ /\]\(([^)]+)\)/g) {
+        my ($file, $anchor) = split /#/, $link;
+        my $path = (dirname($page) . "/$file") =~ s{^\./}{}r;
+        ok -e $path && (!$anchor || grep { $_ eq $anchor } anchors($path)), "$page links to $link";
+    }
+}
+$usual->stop;
+
+is_deeply [ sort $pages{'docs/directives.md'} =~ /^## (sx_\w+)/mg ],
+    [ sort(Fixtures::slurp('src/module/config/directives.rs') =~ /\(c"(sx_\w+)"/g) ], 'every directive is described';
+
+my %allowed = $pages{'docs/architecture.md'} =~ /^\| `src\/(\w+)` \|[^|]*\|(.*)\|$/mg;
+for my $folder (map { s{src/}{}r } grep { -d } glob 'src/*') {
+    my @used = grep { $_ ne $folder && -d "src/$_" } uniq qx(cat \$(find src/$folder -name '*.rs')) =~ /crate::(\w+)/g;
+    is_deeply [ sort @used ], [ sort $allowed{$folder} =~ /`(\w+)`/g ], "src/$folder uses what the architecture says";
+}
+done_testing;
