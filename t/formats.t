@@ -95,6 +95,7 @@ cwebp -quiet small.png -o lossy.webp; cwebp -quiet -lossless ramp.png -o lossles
 convert small.png -alpha transparent unused-alpha.bmp
 convert small.png small.gif; convert small.png BMP3:small.bmp
 convert \( small.png -resize 16x16 -flip \) small.png small.ico
+python3 -c 'from PIL import Image; Image.open("small.png").save("rgb.ico", sizes=[(16, 12), (160, 120)])'
 for depth in 8 10 12; do avifenc -s 10 -d $depth small.png $depth.avif; done
 avifenc -s 10 -y 420 -r limited --cicp 1/13/1 small.png video.avif
 cjxl small.png small.jxl; cjxl ramp.jpg recompressed.jxl
@@ -112,6 +113,7 @@ small.gif
 small.bmp
 unused-alpha.bmp
 small.ico
+rgb.ico
 8.avif
 10.avif
 12.avif

@@ -88,7 +88,13 @@ zoom=1e6 | 160x120
 resize=1e6/crop=10x10 | 10x10
 z:0.000001 | 1x1
 
-=== TEST 5: a job that could never fit is told so, and a large source that streams does fit
+=== TEST 5: a tag cannot claim more than its file holds
+--- files
+poke a.tiff long-tag.tiff 's/(\x02\x01\x03\0)\x03\0\0\0/$1\0\0\x70\0/'
+--- cases
+/tight/_/w:10/plain/long-tag.tiff | 422 a tag is longer than the file
+
+=== TEST 6: a job that could never fit is told so, and a large source that streams does fit
 --- files
 convert -size 4000x3000 xc:gray large.jpg; convert large.jpg PNG24:large.png
 --- url: /tight/_/{}

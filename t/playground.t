@@ -9,7 +9,7 @@ use Nginx;
 
 Fixtures::shell('mkdir "my pictures"; cp ramp.jpg "my pictures/<b>a & b.jpg"');
 my $port = Client::free_port();
-my $pid = open my $run, '-|', 'scripts/run', $Nginx::MODULE, $port, "$Fixtures::ROOT/my pictures" or die $!;
+my $pid = open my $run, '-|', qq(exec scripts/run $Nginx::MODULE $port '$Fixtures::ROOT/my pictures' 2>$Fixtures::ROOT/run.log) or die $!;
 END { local $?; kill 'TERM', $pid and close $run; system 'rm', '-rf', "build/run-$port" }
 my ($example) = (<$run> . <$run>) =~ m{A picture: +http://[^/]+(\S+)};
 for (1 .. 1000) { last if eval { Client::request($port, 'GET /') }; sleep 0.01 }

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use image::codecs::bmp::{BmpDecoder, BmpEncoder};
 use image::codecs::ico::{IcoDecoder, IcoEncoder};
-use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder};
+use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageResult};
 
 use super::{Cost, Decoder, Frame, Header, Opened, encoder_failed};
 use crate::error::{Error, Result};
@@ -19,33 +19,37 @@ struct Bitmap<'a> {
     size: Size,
 }
 
-pub fn open(file: &[u8], format: Format) -> Result<Opened<'_>> {
-    let corrupt = |cause| Error::corrupt(format, cause);
-    let decoder: Box<dyn ImageDecoder> = match format {
-        Format::Ico => Box::new(IcoDecoder::new(Cursor::new(with_best_icon_only(file))).map_err(corrupt)?),
-        _ => Box::new(BmpDecoder::new(Cursor::new(file)).map_err(corrupt)?),
-    };
-    let size = Size::new(decoder.dimensions().0, decoder.dimensions().1);
-    let header = Header { alpha: decoder.color_type().has_alpha(), ..Header::new(format, size) };
-    Ok((header, Box::new(Bitmap { decoder: Some(decoder), format, size })))
+pub fn open_bmp(file: &[u8]) -> Result<Opened<'_>> {
+    opened(BmpDecoder::new(Cursor::new(file)), Format::Bmp)
 }
 
-/// The library would take a deeper picture before a larger one, so it gets a directory of one entry.
-fn with_best_icon_only(file: &[u8]) -> Vec<u8> {
-    let (mut copy, count) = (file.to_vec(), file.get(4).copied().unwrap_or(0));
+/// The library would take a deeper picture before a larger one, and refuses a PNG that is not RGBA.
+pub fn open_ico(file: &[u8]) -> Result<Opened<'_>> {
+    let count = file.get(4).copied().unwrap_or(0);
     let entries = file.get(6..).unwrap_or_default().as_chunks::<16>().0.iter().take(count.into());
     // A side of 0 stands for 256.
     let side = |byte: u8| u32::from(byte.wrapping_sub(1)) + 1;
-    if let Some(best) = entries.rev().max_by_key(|entry| (side(entry[0]) * side(entry[1]), entry[6])) {
-        copy[4] = 1;
-        copy[6..][..best.len()].copy_from_slice(best);
+    let best = entries.rev().max_by_key(|entry| (side(entry[0]) * side(entry[1]), entry[6]));
+    let best = best.ok_or_else(|| Error::corrupt(Format::Ico, "it has no picture"))?;
+    let content = file.get(u32::from_le_bytes([best[12], best[13], best[14], best[15]]) as usize..).unwrap_or_default();
+    if content.starts_with(b"\x89PNG") {
+        let (header, decoder) = super::png::open(content)?;
+        return Ok((Header { format: Format::Ico, frames: 1, bare: false, ..header }, decoder));
     }
-    copy
+    let best_alone = [&[0, 0, 1, 0, 1, 0], &best[..], &file[6 + best.len()..]].concat();
+    opened(IcoDecoder::new(Cursor::new(best_alone)), Format::Ico)
+}
+
+fn opened<'a>(decoder: ImageResult<impl ImageDecoder + 'a>, format: Format) -> Result<Opened<'a>> {
+    let decoder = decoder.map_err(|cause| Error::corrupt(format, cause))?;
+    let size = Size::new(decoder.dimensions().0, decoder.dimensions().1);
+    let header = Header { alpha: decoder.color_type().has_alpha(), ..Header::new(format, size) };
+    Ok((header, Box::new(Bitmap { decoder: Some(Box::new(decoder)), format, size })))
 }
 
 impl Decoder for Bitmap<'_> {
     fn cost(&self, _: &Need) -> Cost {
-        Cost::per_pixel(self.size, if self.format == Format::Ico { 12 } else { 4 })
+        Cost::per_pixel(self.size, 7)
     }
 
     fn frame(&mut self, _: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {

@@ -45,12 +45,19 @@ fn with_indices_as_grey(file: &[u8]) -> Option<Vec<u8>> {
 }
 
 pub fn open(file: &[u8]) -> Result<Opened<'_>> {
+    // The library makes room for a tag's values before it finds that they are not there.
+    if Directory::first(file).and_then(Directory::largest_count).is_some_and(|count| count as usize > file.len()) {
+        return Err(Error::corrupt(Format::Tiff, "a tag is longer than the file"));
+    }
     let relabelled = with_indices_as_grey(file);
     let paletted = relabelled.is_some();
     let mut limits = Limits::default();
     (limits.ifd_value_size, limits.intermediate_buffer_size) = (16 << 20, file.len());
     let mut decoder =
         tiff::decoder::Decoder::new(Cursor::new(relabelled.map_or(file.into(), Cow::Owned))).map_err(refused)?;
+    let mut tag_limits = Limits::default();
+    tag_limits.decoding_buffer_size = file.len().min(2 << 20) * size_of::<tiff::decoder::ifd::Value>();
+    decoder = decoder.with_limits(tag_limits);
     let size = decoder.dimensions().map(|(width, height)| Size::new(width, height)).map_err(refused)?;
     let (colour, buffer) = (decoder.colortype().map_err(refused)?, decoder.image_buffer_layout().map_err(refused)?);
     let layout = match colour {

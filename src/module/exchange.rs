@@ -5,7 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::config::Service;
 use super::fetch::{Fetch, Fetched};
@@ -234,7 +234,7 @@ impl Exchange {
                 for challenge in fetch.subrequest().headers_out("WWW-Authenticate") {
                     self.request.add_header("WWW-Authenticate", &challenge)?;
                 }
-                let delay: Duration = fetch.subrequest().location().auth_delay();
+                let delay = fetch.subrequest().location().auth_delay();
                 Ok(Step::Next(Stage::Refusing { error, until: Instant::now() + delay }))
             }
             _ => Err(error),
@@ -264,8 +264,8 @@ impl Exchange {
         let (held, mailbox, alarm) = ((slot, lease.clone()), result.clone(), Rc::downgrade(&journey.alarm));
         let done = move |product: Option<Result<Product>>| {
             drop(held);
-            mailbox
-                .set(product.or_else(|| Some(Err(Kind::Unprocessable.because("source: it could not be processed")))));
+            let panicked = || Err(Kind::Unprocessable.because("source: it could not be processed"));
+            mailbox.set(Some(product.unwrap_or_else(panicked)));
             alarm.upgrade().inspect(|alarm| alarm.ring());
         };
         self.service.thread_pool.post(move || work.run(), done)?;

@@ -98,7 +98,8 @@ def mixed_traffic(server: Server, count: int, meanwhile: Callable[[], None], eve
     """An answer is right if it is, byte for byte, the one that the idle server gave."""
     allowed = requests(make_soak_files())
     right = {path: fetch(server.port, path) for path in allowed}
-    expect(all(right[path][0] in allowed[path] for path in allowed), f"{len(allowed)} different requests have the statuses they should")
+    wrong = [(path, status, body[:99]) for path, (status, body) in right.items() if status not in allowed[path]]
+    expect(not wrong, f"{len(allowed)} different requests have the statuses they should {wrong or ''}")
     paths = list(right)
 
     def one(number: int) -> str:
