@@ -65,11 +65,13 @@ svg "<pattern id='p' width='90000' height='90000' patternUnits='userSpaceOnUse'>
 { echo '<!DOCTYPE svg [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'; svg '<text>&b;</text>'; } > laughs.svg
 poke blue.png huge.png 's/\A(.{8})....IHDR.{8}(.{5}).{4}/$1 . png_chunk("IHDR", pack("NN", 60000, 60000) . $2)/se'
 svg "<image width='10' height='10' href='data:image/png;base64,$(base64 -w0 huge.png)'/>" > bomb.svg
+svg "<filter id='f'><feTurbulence baseFrequency='1' numOctaves='900000'/></filter><rect width='9' height='9' filter='url(#f)'/>" > noise.svg
 echo '<html><svg></svg></html>' > page.svg
 --- cases
 deep | 422 nested
 uses | 422 sx_image_max_memory
-pattern | 422 sx_image_max_memory
+pattern | 422 too complex
+noise | 422 too complex
 laughs | 422 entity
-bomb | 422 sx_image_max_memory
+bomb | 422 too complex
 page | 415

@@ -1,13 +1,10 @@
-//! What a drawing will cost, worked out before each stage. A few bytes of SVG can ask for gigabytes.
+//! What parsing a drawing will cost, worked out before each stage. A few bytes of SVG can ask for gigabytes.
 
 use std::collections::HashMap;
 
-use resvg::tiny_skia::Transform;
 use resvg::usvg::roxmltree::{Document, Node as Element, NodeId};
-use resvg::usvg::{Group, ImageKind, Node, Paint};
 
 use crate::error::{Error, Kind, Result};
-use crate::geometry::Size;
 
 /// The parser and the renderer recurse.
 const DEEPEST: usize = 200;
@@ -124,68 +121,5 @@ impl Copies<'_, '_> {
         }
         self.weights.insert(element.id(), total);
         Ok(total)
-    }
-}
-
-/// The most bytes that layers, pattern tiles and embedded pictures take at one time.
-pub fn drawing_cost(root: &Group, transform: Transform, canvas: Size) -> u64 {
-    // resvg clips a layer to five times the canvas each way.
-    Layers { most_pixels: 25.0 * canvas.pixels() as f64, visits: 0 }.of_group(root, transform, 0) as u64
-}
-
-struct Layers {
-    most_pixels: f64,
-    visits: u64,
-}
-
-impl Layers {
-    /// Masks and patterns that use each other are drawn again for every use.
-    const MOST_VISITS: u64 = 2_000_000;
-
-    fn of_group(&mut self, group: &Group, outer: Transform, depth: usize) -> f64 {
-        if depth > 2 * DEEPEST {
-            return f64::INFINITY;
-        }
-        let transform = outer.pre_concat(group.transform());
-        let mut heaviest: f64 = 0.0;
-        for node in group.children() {
-            self.visits += 1;
-            if self.visits > Self::MOST_VISITS {
-                return f64::INFINITY;
-            }
-            heaviest = heaviest.max(self.of_node(node, transform, depth + 1));
-        }
-        let bounds = group
-            .layer_bounding_box()
-            .and_then(|bounds| bounds.transform(transform))
-            .filter(|_| group.should_isolate());
-        let pixels = bounds.map_or(0.0, |bounds| f64::from(bounds.width()) * f64::from(bounds.height()));
-        let results = group.filters().iter().map(|filter| 3 + filter.nodes().len()).sum::<usize>();
-        heaviest + 4.0 * pixels.min(self.most_pixels) * (3 + results) as f64
-    }
-
-    fn of_node(&mut self, node: &Node, transform: Transform, depth: usize) -> f64 {
-        let mut bytes = 0.0;
-        match node {
-            Node::Group(group) => {
-                bytes += self.of_group(group, transform, depth);
-                node.subroots(|root| bytes += self.of_group(root, transform.pre_concat(group.transform()), depth));
-            }
-            Node::Text(text) => bytes += self.of_group(text.flattened(), transform, depth),
-            Node::Image(image) if matches!(image.kind(), ImageKind::SVG(_)) => return f64::INFINITY,
-            Node::Image(image) => bytes += 12.0 * f64::from(image.size().width()) * f64::from(image.size().height()),
-            Node::Path(path) => {
-                for paint in [path.fill().map(|fill| fill.paint()), path.stroke().map(|stroke| stroke.paint())] {
-                    if let Some(Paint::Pattern(pattern)) = paint {
-                        let (across, down) = transform.pre_concat(pattern.transform()).get_scale();
-                        bytes += 4.0
-                            * f64::from(pattern.rect().width() * across)
-                            * f64::from(pattern.rect().height() * down);
-                        bytes += self.of_group(pattern.root(), Transform::from_scale(across, down), depth);
-                    }
-                }
-            }
-        }
-        bytes
     }
 }

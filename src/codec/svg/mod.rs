@@ -1,5 +1,6 @@
 //! SVG, drawn at the result's size by resvg. No file or URL that a drawing names is read.
 
+mod effort;
 mod limits;
 
 use std::borrow::Cow;
@@ -9,7 +10,7 @@ use resvg::tiny_skia::{PixmapMut, Transform};
 use resvg::usvg::{self, FontdbResolver, ImageHrefResolver, Resolvers, fontdb, roxmltree};
 
 use super::{Cost, Decoder, Frame, Header, Opened};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::{Layout, Need, Patch, Picture, Raster};
@@ -104,6 +105,13 @@ fn parse(file: &[u8], supervisor: &dyn Supervisor) -> Result<usvg::Tree> {
 }
 
 impl Svg {
+    fn working_bytes(&self, need: &Need) -> Result<u64> {
+        let bytes = effort::working_bytes(self.tree.root(), self.transform(need), need.size);
+        bytes.ok_or_else(|| {
+            Kind::Unprocessable.because(format_args!("source: the svg is too complex to draw at {}", need.size))
+        })
+    }
+
     fn transform(&self, need: &Need) -> Transform {
         let ([left, top], [across, down]) = (need.window.origin, need.shrink());
         let drawn = self.tree.size();
@@ -115,11 +123,12 @@ impl Svg {
 
 impl Decoder for Svg {
     fn cost(&self, need: &Need) -> Cost {
-        let layers = limits::drawing_cost(self.tree.root(), self.transform(need), need.size);
+        let layers = self.working_bytes(need).unwrap_or(0);
         Cost { size: need.size, bytes: layers.saturating_add(Layout::Rgba.bytes(need.size)) }
     }
 
     fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
+        self.working_bytes(need)?;
         let mut picture = Picture::new(need.size, Layout::Rgba);
         let pixmap = PixmapMut::from_bytes(picture.samples_mut(), need.size.width, need.size.height);
         resvg::render(&self.tree, self.transform(need), &mut pixmap.ok_or_else(|| corrupt("it is too large"))?);

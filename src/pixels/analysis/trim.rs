@@ -1,6 +1,6 @@
 //! Finding what lies inside a uniform border.
 
-use crate::geometry::{Rect, per_axis};
+use crate::geometry::{Pair, Rect, per_axis};
 use crate::pixels::Picture;
 use crate::recipe::{Colour, Tolerance, Trim, TrimBackground};
 
@@ -16,11 +16,16 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
         TrimBackground::BottomRight => seen(width - 1, height - 1),
         TrimBackground::Colour(colour) => colour.rgb(),
     };
-    let is_content = |x: usize, y: usize| match trim.tolerance {
-        Tolerance::Distance(most) => {
-            let squares = seen(x, y).into_iter().zip(background).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2));
-            f64::from(squares.sum::<u32>()) > most * most
+    let differs = |x: usize, y: usize| {
+        let pixel = seen(x, y);
+        let apart = [0, 1, 2].map(|c| u32::from(pixel[c].abs_diff(background[c])));
+        match trim.tolerance {
+            Tolerance::Distance(most) => f64::from(apart.iter().map(|d| d * d).sum::<u32>()) > most * most,
+            Tolerance::PerChannel(most) => apart.iter().any(|d| *d > most as u32),
         }
+    };
+    let is_content = |x: usize, y: usize| match trim.tolerance {
+        Tolerance::Distance(_) => differs(x, y),
         Tolerance::PerChannel(most) => {
             let around: [[u8; 3]; 9] = std::array::from_fn(|n| {
                 seen((x + n % 3).saturating_sub(1).min(width - 1), (y + n / 3).saturating_sub(1).min(height - 1))
@@ -29,18 +34,22 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
         }
     };
 
-    // Searching inwards from each edge looks at little but the border itself.
-    let row_has_content = |y: &usize| (0..width).any(|x| is_content(x, *y));
-    let top = (0..height).find(row_has_content)?;
-    let bottom = (top..height).rfind(row_has_content)? + 1;
-    let (left, right) = (top..bottom).fold((width, 0), |(left, right), y| {
-        let first = (0..left).find(|x| is_content(*x, y)).unwrap_or(left);
-        (first, (right..width).rfind(|x| is_content(*x, y)).map_or(right, |x| x + 1))
-    });
+    // The border is looked at once, from each side. Only near what differs from it is the median needed.
+    let span = |y| Some(((0..width).find(|x| differs(*x, y))?, (0..width).rfind(|x| differs(*x, y))?));
+    let spans: Vec<_> = (0..height).map(span).collect();
+    let content_of_row = |y: usize| {
+        let near = spans[y.saturating_sub(1)..(y + 2).min(height)].iter().flatten().copied();
+        let (first, last) = near.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        let mut found = (first.saturating_sub(1)..(last + 2).min(width)).filter(|x| is_content(*x, y));
+        let first = found.next()?;
+        Some(Rect::between([first as f64, y as f64], [(found.next_back().unwrap_or(first) + 1) as f64, (y + 1) as f64]))
+    };
+    let content = (0..height).filter_map(content_of_row).reduce(Rect::union)?;
 
-    let (before, after) = ([left, top], [width - right, height - bottom]);
-    let margin = |own: [usize; 2], a: usize| if trim.equal[a] { before[a].min(after[a]) } else { own[a] } as f64;
-    Some(Rect::between(per_axis(|a| margin(before, a)), per_axis(|a| picture.size().sides()[a] - margin(after, a))))
+    let sides = picture.size().sides();
+    let (before, after) = (content.origin, per_axis(|a| sides[a] - content.end()[a]));
+    let margin = |own: Pair, a: usize| if trim.equal[a] { before[a].min(after[a]) } else { own[a] };
+    Some(Rect::between(per_axis(|a| margin(before, a)), per_axis(|a| sides[a] - margin(after, a))))
 }
 
 /// The median lies beyond a bound when most of the values do, so nothing need be sorted.
