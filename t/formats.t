@@ -285,3 +285,53 @@ Accept: image/avif,image/webp
 /auto/_/rs:force:4000:2200:1/f:json/plain/small.png | response_body_like: "format":"webp"
 /_sx/img/_/w:900/plain/thrifty.jpg | same_bytes: thrifty.jpg
 /_sx/img/_/w:900/plain/located.jpg | tags: !GPSLatitude
+
+=== TEST 17: the smallest and thinnest pictures, and rarer variants
+--- url: /_sx/img/_/{}
+--- files
+convert -size 1x1 xc:red one.jpg
+convert -size 1x900 xc:red thin.jpg
+convert -size 3x3 xc:red t.png
+convert -size 900x1 xc:red PNG24:wide.png
+convert -size 64x64 pattern:gray50 -compress Group4 fax.tiff
+convert -size 33x17 gradient: -depth 4 g4.tiff
+convert -size 33x17 gradient: -alpha set -depth 8 ga.tiff
+convert ramp.png TIFF64:big.tiff
+convert ramp.png -colorspace Gray -quality 90 g.jpg
+convert ramp.png -colorspace CMYK -interlace plane c.jpg
+convert ramp.png -colorspace Lab lab.tiff
+heif-enc -q 80 ramp.png -o r.heic
+cjxl g.jpg g.jxl
+convert g.jpg g.png
+avifenc -s 10 -y 400 g.png g.avif
+avifenc -s 10 --grid 2x2 ramp.png grid.avif
+avifenc -s 10 ramp.png ramp.png seq.avif
+--- cases
+f:avif/plain/one.jpg | 1x1
+f:webp/plain/one.jpg | 1x1
+f:heic/plain/t.png | 3x3
+f:heic/w:101/plain/ramp.png | 101x76
+f:avif/q:100/w:50/plain/ramp.jpg | 50x38
+f:avif/q:1/w:50/plain/g.jpg | 50x38
+f:webp/w:50/plain/g.jpg | 50x38
+f:gif/w:50/plain/g.jpg | 50x38
+f:tiff/w:50/plain/g.jpg | 50x38
+rs:fill:1:1/g:sm/plain/thin.jpg | 1x1
+rs:fill:1:1/g:sm/plain/wide.png | 1x1
+c:1:1:sm/plain/t.png | 1x1
+t:1/plain/one.jpg | 1x1
+f:blurhash/plain/one.jpg
+f:thumbhash/plain/thin.jpg
+f:thumbhash/plain/wide.png
+output=preview/plain/thin.jpg
+f:png/plain/fax.tiff | 64x64
+f:png/plain/g4.tiff | pixels: 5,0 ffffff; 5,16 000000
+f:png/plain/ga.tiff | pixels: 5,0 ffffff; 5,16 000000
+w:80/f:png/plain/big.tiff | shows: 0,0,800,600
+w:80/f:png/plain/c.jpg | 80x60
+w:80/f:png/plain/lab.tiff | 415
+w:80/f:png/plain/g.jxl | looks_like: /_sx/img/_/w:80/f:png/plain/g.jpg
+w:80/f:png/plain/g.avif | looks_like: /_sx/img/_/w:80/f:png/plain/g.jpg
+w:80/f:png/plain/grid.avif | shows: 0,0,800,600
+w:80/f:png/plain/seq.avif | shows: 0,0,800,600
+w:80/f:png/plain/r.heic | shows: 0,0,800,600

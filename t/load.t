@@ -10,14 +10,25 @@ use Picture;
 
 Fixtures::shell('convert ramp.png big.bmp');
 my $origin = Origin->start;
-my $nginx = Nginx->new(http => 'log_format jobs "$uri $status [$sx_image_time]";', server => <<"END")->start;
+my $nginx = Nginx->new(http => <<'HTTP', server => <<"END")->start;
+    log_format jobs "$uri $status [$sx_image_time]";
+    proxy_cache_path cache keys_zone=sources:1m;
+HTTP
     access_log jobs.log jobs;
     location /one/ { sx_image; sx_image_jobs 1 queue=1; sx_image_timeout 10m; }
-    location /hasty/ { sx_image; sx_image_jobs 1; sx_image_timeout 200ms; }
+    location /hasty/ { sx_image; sx_image_timeout 400ms; }
     location /tight/ { sx_image; sx_image_max_memory 8m; sx_image_timeout 10m; }
     location /thumbor/ { sx_image thumbor; sx_image_jobs 1 queue=1; sx_image_timeout 10m; }
     location /thumbor-hasty/ { sx_image thumbor; sx_image_timeout 200ms; }
     location /origin/ { proxy_pass http://@{[ $origin->address ]}; }
+    location /locked/ {
+        proxy_pass http://@{[ $origin->address ]}/;
+        proxy_cache sources;
+        proxy_cache_valid 1s;
+        proxy_cache_lock on;
+        proxy_cache_use_stale updating;
+        proxy_cache_background_update on;
+    }
     location /aio/ { alias \$ROOT/; aio threads; }
 END
 sub begin ($path) { Client::send_request($nginx->port, "GET $path") }
@@ -30,7 +41,7 @@ sub until_true ($condition) {
 sub logged ($pattern) { until_true(sub { $nginx->file('jobs.log') =~ $pattern }) }
 
 # Hundreds of short stages, which together take minutes.
-my $endless = 'unsafe/2000x2000/filters:' . 'sharpen(1,9,1):' x 500 . '/ramp.png';
+my $endless = 'unsafe/3500x3500/filters:' . 'sharpen(1,9,1):' x 500 . '/ramp.png';
 
 subtest 'a request is admitted before its source is fetched' => sub {
     my @waiting = map { begin('/one/_/w:9/plain/origin/silent/ramp.png') } 1, 2;
@@ -76,6 +87,16 @@ subtest 'clients that hang up at any moment harm nobody' => sub {
         sleep $n / 3000;
     }
     is +Picture->new($nginx->get('/tight/_/w:400/plain/big.bmp')->{body})->size, '400x300', 'and all their memory comes back';
+};
+
+subtest "clients that wait on a source cache's lock, or start its update, may leave too" => sub {
+    for my $entry (qw(cold stale)) {
+        my @all = map { begin('/tight/_/w:40/plain/locked/slow/ramp.jpg') } 1 .. 12;
+        sleep 0.1;
+        close $_ for splice @all, 0, 6;
+        is_deeply [ map { status($_) } @all ], [ (200) x 6 ], "the others get their picture from a $entry entry";
+        sleep 2.1 if $entry eq 'cold';
+    }
 };
 
 subtest 'a reload' => sub {

@@ -4,14 +4,26 @@ const joined = (separator, ...parts) => parts.filter(Boolean).join(separator);
 export const dialects = {
   smoxy({ width, height, type, format, quality, focus, point }, name) {
     const gravity = { smart: "g:sm", point: `g:fp:${point.map((share) => share.toFixed(2)).join(":")}` }[focus];
-    const options = [`rs:${type}:${width}:${height}`, type === "fill" && gravity, format && `f:${format}`, `q:${quality}`];
+    const options = [
+      `rs:${type}:${width}:${height}`,
+      type === "fill" && gravity,
+      format && `f:${format}`,
+      `q:${quality}`,
+    ];
     return joined("/", "/_sx/img/_", ...options, "plain", name);
   },
 
   thumbor({ width, height, type, format, quality, focus, point, size }, name) {
     const [x, y] = point.map((share, axis) => Math.floor(share * (size[axis] - 1)));
     const focal = type === "fill" && focus === "point" && `focal(${x}x${y}:${x + 1}x${y + 1})`;
-    const filters = joined(":", "filters", focal, type === "force" && "stretch()", format && `format(${format})`, `quality(${quality})`);
+    const filters = joined(
+      ":",
+      "filters",
+      focal,
+      type === "force" && "stretch()",
+      format && `format(${format})`,
+      `quality(${quality})`,
+    );
     const smart = type === "fill" && focus === "smart" && "smart";
     return joined("/", "/thumbor/unsafe", type === "fit" && "fit-in", `${width}x${height}`, smart, filters, name);
   },
@@ -19,6 +31,13 @@ export const dialects = {
   twicpics({ width, height, type, format, quality, focus, point }, name) {
     const aim = { smart: "auto", point: point.map((share) => `${Math.round(share * 100)}p`).join("x") }[focus];
     const step = `${{ fill: "cover", fit: "contain", force: "resize" }[type]}=${width || "-"}x${height || "-"}`;
-    return joined("/", `/twic/${name}?twic=v1`, type === "fill" && aim && `focus=${aim}`, step, format && `output=${format}`, `quality=${quality}`);
+    return joined(
+      "/",
+      `/twic/${name}?twic=v1`,
+      type === "fill" && aim && `focus=${aim}`,
+      step,
+      format && `output=${format}`,
+      `quality=${quality}`,
+    );
   },
 };

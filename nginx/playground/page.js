@@ -34,7 +34,12 @@ function showCrop({ source, crop }) {
 function showResult(file, { result }, seconds) {
   URL.revokeObjectURL($("result").src);
   $("result").src = URL.createObjectURL(file);
-  const facts = [`${result.width} × ${result.height}`, file.type.replace("image/", ""), kilobytes(file.size), `${Math.round(1000 * seconds)} ms`];
+  const facts = [
+    `${result.width} × ${result.height}`,
+    file.type.replace("image/", ""),
+    kilobytes(file.size),
+    `${Math.round(1000 * seconds)} ms`,
+  ];
   $("result-facts").textContent = facts.join(" · ");
 }
 
@@ -72,7 +77,9 @@ async function update() {
 form.addEventListener("input", update);
 form.addEventListener("submit", (event) => event.preventDefault());
 $("source").addEventListener("click", ({ offsetX, offsetY, target }) => {
-  state.point = [offsetX / target.clientWidth, offsetY / target.clientHeight].map((share) => Math.min(Math.max(share, 0), 1));
+  state.point = [offsetX / target.clientWidth, offsetY / target.clientHeight].map((share) =>
+    Math.min(Math.max(share, 0), 1),
+  );
   form.elements.focus.value = "point";
   update();
 });

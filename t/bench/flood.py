@@ -1,4 +1,5 @@
 """flood.py PORT PATH RATE SECONDS: sends requests at a fixed rate, answered or not, and prints each status."""
+
 import asyncio
 import sys
 import time

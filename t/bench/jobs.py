@@ -1,4 +1,5 @@
 """The eight jobs, and the files that they need."""
+
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -10,7 +11,9 @@ from servers import FILES, PROJECT
 
 BACKGROUNDS = Path("/usr/share/backgrounds")
 SAMPLES = next(PROJECT.glob("build/python/lib/*/site-packages/skimage/data"))
-OTHER_PHOTOS = "Aqua Blinds FreshFlower Garden GreenMeadow RainDrops Storm TwoWings Bridge Wine aitzgorri seeding".split()
+OTHER_PHOTOS = (
+    "Aqua Blinds FreshFlower Garden GreenMeadow RainDrops Storm TwoWings Bridge Wine aitzgorri seeding".split()
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,9 @@ class Job:
     quality: int = 80
 
     def ours(self) -> str:
-        return f"/_sx/img/_/rs:{self.fit}:{self.width}:{self.height}/f:{self.format}/q:{self.quality}/plain/{self.source}"
+        return (
+            f"/_sx/img/_/rs:{self.fit}:{self.width}:{self.height}/f:{self.format}/q:{self.quality}/plain/{self.source}"
+        )
 
     def sharps(self) -> str:
         return f"/{self.fit}/{self.width}/{self.height}/{self.format}/{self.quality}/{self.source}"

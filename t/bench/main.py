@@ -1,4 +1,5 @@
 """main.py [PART...]: runs the benchmark, or some parts of it, and prints Markdown tables."""
+
 import sys
 
 import jobs

@@ -1,4 +1,5 @@
 """An origin for the soak test, which serves the files well or badly: /BEHAVIOUR/name."""
+
 import contextlib
 import gzip
 import socketserver

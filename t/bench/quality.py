@@ -1,4 +1,5 @@
 """SSIMULACRA 2 and bytes beside sharp's, against a Lanczos3 resize of the fully decoded source."""
+
 import dataclasses
 import functools
 import io
@@ -19,7 +20,9 @@ def source(name: str) -> Image.Image:
     picture = Image.open(FILES / name)
     profile = picture.info.get("icc_profile")
     picture = picture.convert("RGB")
-    return ImageCms.profileToProfile(picture, io.BytesIO(profile), ImageCms.createProfile("sRGB")) if profile else picture
+    return (
+        ImageCms.profileToProfile(picture, io.BytesIO(profile), ImageCms.createProfile("sRGB")) if profile else picture
+    )
 
 
 def reference(job: Job, result: Image.Image) -> Image.Image:
@@ -60,7 +63,9 @@ def other_pictures() -> None:
             for job in JOBS:
                 # sharp's cover would enlarge a small source, which ours is not asked to.
                 size = {"width": min(job.width, source(name).width)}
-                own, other, own_bytes, other_bytes = compare(dataclasses.replace(job, source=name, **size), ours, theirs)
+                own, other, own_bytes, other_bytes = compare(
+                    dataclasses.replace(job, source=name, **size), ours, theirs
+                )
                 results[job.name].append((own - other, 100 * (own_bytes / other_bytes - 1)))
     rows = []
     for name, pairs in results.items():

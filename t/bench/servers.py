@@ -1,4 +1,5 @@
 """The servers that the benchmark and the soak test measure, all on loopback."""
+
 import contextlib
 import http.client
 import os
@@ -113,7 +114,9 @@ class Load:
 
 def start_wrk(server: Server, path: str, connections: int, seconds: int) -> subprocess.Popen:
     options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=60s", "--latency"]
-    return subprocess.Popen(["wrk", *options, f"http://127.0.0.1:{server.port}{path}"], stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        ["wrk", *options, f"http://127.0.0.1:{server.port}{path}"], stdout=subprocess.PIPE, text=True
+    )
 
 
 def read_wrk(wrk: subprocess.Popen) -> Load:
@@ -126,13 +129,24 @@ def read_wrk(wrk: subprocess.Popen) -> Load:
     def number(pattern: str) -> float:
         return float(next(iter(re.findall(pattern, text)), 0))
 
-    return Load(number(r"Requests/sec:\s+(\S+)"), latency(50), latency(99), int(number(r"(\d+) requests in")), int(number(r"Non-2xx.*: (\d+)")))
+    return Load(
+        number(r"Requests/sec:\s+(\S+)"),
+        latency(50),
+        latency(99),
+        int(number(r"(\d+) requests in")),
+        int(number(r"Non-2xx.*: (\d+)")),
+    )
 
 
 def table(header: str, rows: list[tuple]) -> None:
     """Prints Markdown. Floats get three significant digits."""
+
     def cell(value: object) -> str:
-        return f"{value:.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}" if isinstance(value, float) else str(value)
+        return (
+            f"{value:.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}"
+            if isinstance(value, float)
+            else str(value)
+        )
 
     lines = [header, " | ".join("---" for _ in header.split("|")), *(" | ".join(map(cell, row)) for row in rows)]
     print("", *(f"| {line} |" for line in lines), "", sep="\n", flush=True)

@@ -12,15 +12,17 @@ const fits = {
 };
 const settings = { avif: { effort: 1, chromaSubsampling: "4:2:0" } };
 
-http.createServer(async (request, response) => {
-  const [, fit, width, height, format, quality, name] = request.url.split("/");
-  try {
-    const { data, info } = await sharp(`${folder}/${name}`)
-      .resize(Number(width), Number(height), fits[fit])
-      .toFormat(format, format === "png" ? {} : { quality: Number(quality), ...settings[format] })
-      .toBuffer({ resolveWithObject: true });
-    response.end(request.url.endsWith("/info") ? JSON.stringify(info) : data);
-  } catch (error) {
-    response.writeHead(500).end(error.message);
-  }
-}).listen(Number(port), "127.0.0.1");
+http
+  .createServer(async (request, response) => {
+    const [, fit, width, height, format, quality, name] = request.url.split("/");
+    try {
+      const { data, info } = await sharp(`${folder}/${name}`)
+        .resize(Number(width), Number(height), fits[fit])
+        .toFormat(format, format === "png" ? {} : { quality: Number(quality), ...settings[format] })
+        .toBuffer({ resolveWithObject: true });
+      response.end(request.url.endsWith("/info") ? JSON.stringify(info) : data);
+    } catch (error) {
+      response.writeHead(500).end(error.message);
+    }
+  })
+  .listen(Number(port), "127.0.0.1");

@@ -1,4 +1,5 @@
 """soak.py [PART...]: mixed traffic with reloads, mixed traffic for memory, and overload. It fails if a promise does."""
+
 import collections
 import concurrent.futures
 import contextlib
@@ -40,9 +41,18 @@ def make_soak_files() -> list[str]:
         photo.save(folder / f"a.{extension}")
     photo.save(folder / "progressive.jpg", progressive=True)
     for extension in ("gif", "webp"):
-        photo.save(folder / f"moving.{extension}", save_all=True, append_images=[photo.rotate(9), photo.rotate(18)], duration=50)
-    subprocess.run("heif-enc a.png -o a.heic && cjxl a.png a.jxl", shell=True, cwd=folder, check=True, capture_output=True)
-    (folder / "a.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="5" fill="red"/></svg>')
+        photo.save(
+            folder / f"moving.{extension}",
+            save_all=True,
+            append_images=[photo.rotate(9), photo.rotate(18)],
+            duration=50,
+        )
+    subprocess.run(
+        "heif-enc a.png -o a.heic && cjxl a.png a.jxl", shell=True, cwd=folder, check=True, capture_output=True
+    )
+    (folder / "a.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="5" fill="red"/></svg>'
+    )
     for name in SOURCES:
         for n in range(6):
             data = bytearray((folder / name).read_bytes())
@@ -54,14 +64,32 @@ def make_soak_files() -> list[str]:
 
 def requests(damaged: list[str]) -> dict[str, set[int]]:
     """Each path, with the statuses that are right for it."""
+
     def smoxy(options: str, source: str) -> str:
         return f"/_sx/img/_/{options}/plain/{source}"
 
-    recipes = ["w:60", "rs:fill:50:50/f:webp", "w:40/f:png/pd:3/bl:1", "w:32/f:avif", "w:40/f:gif", "t:9/f:json", "f:thumbhash", "raw:1"]
+    recipes = [
+        "w:60",
+        "rs:fill:50:50/f:webp",
+        "w:40/f:png/pd:3/bl:1",
+        "w:32/f:avif",
+        "w:40/f:gif",
+        "t:9/f:json",
+        "f:thumbhash",
+        "raw:1",
+    ]
     paths = {smoxy(recipe, f"soak/{name}"): {200} for name in SOURCES for recipe in recipes}
     paths |= {smoxy("rs:fit:60:60/f:jpg", f"soak/{name}"): {200, 415, 422} for name in damaged}
     paths |= {smoxy(bad, "soak/a.jpg"): {400} for bad in ("w:x", "nope:1", "z:nan", "pd:99999", "resize=((1", "f:pdf")}
-    for behaviour, status in (("plain", 200), ("unsized", 200), ("gzipped", 200), ("cut", 502), ("404", 404), ("500", 502), ("302", 502)):
+    for behaviour, status in (
+        ("plain", 200),
+        ("unsized", 200),
+        ("gzipped", 200),
+        ("cut", 502),
+        ("404", 404),
+        ("500", 502),
+        ("302", 502),
+    ):
         paths |= {smoxy("w:60", f"origin/{behaviour}/soak/{name}"): {status} for name in ("a.jpg", "a.bmp")}
     return paths | {
         smoxy("w:60", "hasty/stalled/soak/a.jpg"): {504},
@@ -84,13 +112,16 @@ def fetch(port: int, path: str) -> tuple[int, bytes]:
 
 @contextlib.contextmanager
 def soak_server() -> Iterator[Server]:
-    with origin() as address, nginx(f"""
+    with (
+        origin() as address,
+        nginx(f"""
         location /_sx/img/ {{ sx_image; }} location /thumbor/ {{ sx_image thumbor; }} location /twic/ {{ sx_image twicpics; }}
         location /origin/ {{ proxy_pass http://{address}/; }}
         location /hasty/ {{ proxy_pass http://{address}/; proxy_read_timeout 300ms; }}
         location /aio/ {{ alias {FILES}/; aio threads; }}
         location /denied/ {{ deny all; }}
-    """) as server:
+    """) as server,
+    ):
         yield server
 
 
@@ -124,13 +155,17 @@ def mixed_traffic(server: Server, count: int, meanwhile: Callable[[], None], eve
             meanwhile()
         tally = collections.Counter(outcome.result() for outcome in outcomes)
     table("Outcome | Requests", sorted(tally.items()))
-    expect(not any(name.startswith(("WRONG", "closed")) for name in tally), "every client that stayed got its right answer")
+    expect(
+        not any(name.startswith(("WRONG", "closed")) for name in tally), "every client that stayed got its right answer"
+    )
 
 
 def expect_clean_exit(server: Server) -> None:
     server.process.send_signal(signal.SIGQUIT)
     server.process.wait(60)
-    alarms = re.findall(r".*(?:\[alert\]|\[crit\]|on signal|open socket).*", (server.folder / "error.log").read_text(errors="replace"))
+    alarms = re.findall(
+        r".*(?:\[alert\]|\[crit\]|on signal|open socket).*", (server.folder / "error.log").read_text(errors="replace")
+    )
     expect(not alarms, f"no alert, no exit on a signal and no socket left open {alarms[:3] or ''}")
 
 
@@ -153,7 +188,9 @@ def memory() -> None:
         mixed_traffic(server, 25_000, lambda: samples.append(server.megabytes()), every=0.25)
         fifth = len(samples) // 5
         first, last = statistics.mean(samples[:fifth]), statistics.mean(samples[-fifth:])
-        expect(abs(last / first - 1) <= 0.1, f"RSS is flat: {first:.1f} MB in the first fifth, {last:.1f} MB in the last")
+        expect(
+            abs(last / first - 1) <= 0.1, f"RSS is flat: {first:.1f} MB in the first fifth, {last:.1f} MB in the last"
+        )
         expect_clean_exit(server)
 
 
@@ -162,8 +199,11 @@ def overload() -> None:
     with nginx(f"location /_sx/img/ {{ sx_image; sx_image_max_memory {limit}m; }}") as server:
         server.get(JOBS[4].ours())
         idle, capacity = server.megabytes(), read_wrk(start_wrk(server, path, 4, 3)).per_second
-        flood = subprocess.Popen([sys.executable, Path(__file__).with_name("flood.py"), str(server.port), path, str(10 * capacity), "12"],
-                                 stdout=subprocess.PIPE, text=True)
+        flood = subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("flood.py"), str(server.port), path, str(10 * capacity), "12"],
+            stdout=subprocess.PIPE,
+            text=True,
+        )
         time.sleep(1)
         waits = []
         while flood.poll() is None:

@@ -1,4 +1,5 @@
 """CPU for each request, throughput, memory and scaling."""
+
 import io
 import statistics
 from pathlib import Path
@@ -33,7 +34,9 @@ def cpu() -> None:
             rounds = [(ours.cpu_ms(job.ours(), 0.4), theirs.cpu_ms(job.sharps(), 0.6)) for _ in range(ROUNDS)]
             own, other = map(statistics.median, zip(*rounds))
             path = job.image_filters()
-            rows.append((job.name, own, other, other / own, filtering.cpu_ms(path, 0.5) if path else "", floor_ms(job, ours)))
+            rows.append(
+                (job.name, own, other, other / own, filtering.cpu_ms(path, 0.5) if path else "", floor_ms(job, ours))
+            )
     table("Job | ms | sharp | Ratio | image_filter | Floor", rows)
     print(f"Geometric mean of the ratios: {statistics.geometric_mean(row[3] for row in rows):.2f}")
     draw_chart(rows, OUT / "speed.svg")
@@ -41,24 +44,33 @@ def cpu() -> None:
 
 def draw_chart(rows: list[tuple], path: Path) -> None:
     scale = 480 / max(row[2] for row in rows)
-    parts = ['<text x="16" y="26" font-weight="bold">Server CPU for one request, in ms: '
-             '<tspan fill="#0b7285">this module</tspan> and <tspan fill="#777">sharp (libvips)</tspan></text>']
+    parts = [
+        '<text x="16" y="26" font-weight="bold">Server CPU for one request, in ms: '
+        '<tspan fill="#0b7285">this module</tspan> and <tspan fill="#777">sharp (libvips)</tspan></text>'
+    ]
     for n, (name, own, other, ratio, *_) in enumerate(rows):
         top = 46 + 42 * n
         parts.append(f'<text x="100" y="{top + 20}" text-anchor="end">{name}</text>')
-        for y, ms, colour, note in ((top, own, "#0b7285", f" ({ratio:.1f} times as fast)"), (top + 16, other, "#aaa", "")):
+        for y, ms, colour, note in (
+            (top, own, "#0b7285", f" ({ratio:.1f} times as fast)"),
+            (top + 16, other, "#aaa", ""),
+        ):
             parts.append(f'<rect x="110" y="{y}" width="{ms * scale:.1f}" height="14" fill="{colour}"/>')
             parts.append(f'<text x="{116 + ms * scale:.1f}" y="{y + 12}" font-size="12">{ms:.1f}{note}</text>')
     size = f'width="660" height="{56 + 42 * len(rows)}"'
-    path.write_text(f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="14">\n'
-                    f'<rect {size} fill="white"/>\n' + "\n".join(parts) + "\n</svg>\n")
+    path.write_text(
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="14">\n'
+        f'<rect {size} fill="white"/>\n' + "\n".join(parts) + "\n</svg>\n"
+    )
 
 
 def throughput() -> None:
     rows = []
     with nginx(main="worker_processes 2;") as ours, sharp() as theirs:
         for job in JOBS:
-            loads = [read_wrk(start_wrk(server, path, 4, 4)) for server, path in ((ours, job.ours()), (theirs, job.sharps()))]
+            loads = [
+                read_wrk(start_wrk(server, path, 4, 4)) for server, path in ((ours, job.ours()), (theirs, job.sharps()))
+            ]
             assert not any(load.refused for load in loads)
             rows.append((job.name, *(value for load in loads for value in (load.per_second, load.p50_ms, load.p99_ms))))
     table("Job | Requests/s | p50 ms | p99 ms | sharp: requests/s | p50 ms | p99 ms", rows)
@@ -84,10 +96,17 @@ def scaling() -> None:
 
 def cache() -> None:
     example = (PROJECT / "nginx/examples/cache.conf").read_text()
-    for written, here in (("listen 80", "listen 127.0.0.1:$PORT"), ("/var/www/html", str(FILES)), ("/var/cache/nginx", "$PREFIX"), ("/run", "$PREFIX")):
+    for written, here in (
+        ("listen 80", "listen 127.0.0.1:$PORT"),
+        ("/var/www/html", str(FILES)),
+        ("/var/cache/nginx", "$PREFIX"),
+        ("/run", "$PREFIX"),
+    ):
         example = example.replace(written, here)
     with nginx(server="", http=example) as ours:
         (FILES / "result.jpg").write_bytes(ours.get(JOBS[0].ours()))
-        rows = [(name, read_wrk(start_wrk(ours, path, 16, 4)).per_second)
-                for name, path in (("A cached result", JOBS[0].ours()), ("The same bytes as a static file", "/result.jpg"))]
+        rows = [
+            (name, read_wrk(start_wrk(ours, path, 16, 4)).per_second)
+            for name, path in (("A cached result", JOBS[0].ours()), ("The same bytes as a static file", "/result.jpg"))
+        ]
     table("Request | Requests/s", rows)

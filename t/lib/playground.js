@@ -23,7 +23,9 @@ async function use(page, seen) {
     await page.fill("[name=height]", "150");
     await showing("150 × 150");
     seen[dialect] = {
-      size: await page.locator("#result").evaluate((image) => image.decode().then(() => `${image.naturalWidth}x${image.naturalHeight}`)),
+      size: await page
+        .locator("#result")
+        .evaluate((image) => image.decode().then(() => `${image.naturalWidth}x${image.naturalHeight}`)),
       crop_left: await page.locator("#crop").evaluate((crop) => crop.style.left),
       facts: await text("result-facts"),
       url: await text("url"),
@@ -43,8 +45,14 @@ async function use(page, seen) {
 }
 
 (async () => {
-  const browser = await chromium.launch({ executablePath: execSync("command -v chromium").toString().trim(), args: ["--disable-quic"] });
-  const page = await browser.newPage({ viewport: { width: 1280, height: 640 }, permissions: ["clipboard-read", "clipboard-write"] });
+  const browser = await chromium.launch({
+    executablePath: execSync("command -v chromium").toString().trim(),
+    args: ["--disable-quic"],
+  });
+  const page = await browser.newPage({
+    viewport: { width: 1280, height: 640 },
+    permissions: ["clipboard-read", "clipboard-write"],
+  });
   const seen = { problems: [] };
   page.on("pageerror", (error) => seen.problems.push(error.message));
   page.on("request", (request) => request.url().includes(address) || seen.problems.push(request.url()));
