@@ -13,6 +13,7 @@ Blocks::run(http_config => 'proxy_cache_path cache keys_zone=sources:1m;', confi
     location /origin/ { proxy_pass http://$ORIGIN; proxy_read_timeout 1s; }
     location /unbuffered/ { proxy_pass http://$ORIGIN/; proxy_buffering off; proxy_read_timeout 1s; }
     location /cache/ { proxy_pass http://$ORIGIN/; proxy_cache sources; proxy_cache_valid 1h; aio threads; aio_write on; }
+    location /patient/ { proxy_pass http://$ORIGIN/; proxy_read_timeout 2s; }
     location /down/ { proxy_pass http://$NOBODY; }
     location /same/ { sx_image twicpics; sx_image_source /same/; proxy_pass http://$ORIGIN/plain/; }
 END
@@ -71,6 +72,7 @@ down/ramp.png | 502
 origin/silent/ramp.png | 504 timed out
 origin/stalled/ramp.png | 504 timed out
 unbuffered/stalled/ramp.png | 504 timed out
+patient/cut-late/ramp.png | 502 cut short
 
 === TEST 5: a cut transfer is never a picture, though half of a JPEG could be drawn
 --- cases

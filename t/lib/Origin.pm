@@ -24,6 +24,7 @@ my %BEHAVIOURS = (
     slow    => sub ($body, $) { sleep 0.5; head(200, length => $body) . $body },
     silent  => sub ($, $client) { sysread $client, my $ignored, 1; '' },
     stalled => sub ($body, $client) { print $client head(200, length => $body), substr $body, 0, 99; sysread $client, my $ignored, 1; '' },
+    'cut-late' => sub ($body, $client) { print $client head(200, length => $body); sleep 1.5; '' },
     endless => sub ($body, $client) { print $client head(200); print $client $body or last for 1 .. 5000; '' },
     map { my $status = $_; $status => sub (@) { head($status, 'Location: /plain/ramp.png') . 'no' } } 206, 302, 403, 404, 500, 503,
 );

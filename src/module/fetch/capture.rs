@@ -1,12 +1,11 @@
 //! Collecting a subrequest's answer, and telling apart the ways in which it can fail.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use crate::dialect::SourceUri;
 use crate::error::{Error, Kind, Result, quoted};
 use crate::module::load::{Purpose, Share};
-use crate::module::nginx::{Code, Request, Validators};
+use crate::module::nginx::{Code, Peer, Request, Validators};
 
 pub struct Fetched {
     pub body: Vec<u8>,
@@ -23,7 +22,9 @@ pub struct Capture {
     /// `None` until a 200 has begun.
     body: Option<Vec<u8>>,
     saw_last: bool,
-    last_heard: Instant,
+    /// nginx ends a stalled transfer as it does a broken one; only the connection tells them apart.
+    peer: Option<Peer>,
+    timed_out: bool,
     /// Why we stopped listening.
     abandoned: Option<Error>,
     /// The first refusal, which an error page may have hidden since.
@@ -42,7 +43,8 @@ impl Capture {
             share,
             body: None,
             saw_last: false,
-            last_heard: Instant::now(),
+            peer: None,
+            timed_out: false,
             abandoned: None,
             refusal: None,
         }
@@ -51,7 +53,7 @@ impl Capture {
     pub fn header(&mut self, subrequest: Request) {
         if subrequest.status() == 200 {
             self.body = Some(Vec::new());
-            self.last_heard = Instant::now();
+            self.peer = subrequest.peer();
             self.make_room(subrequest.content_length().unwrap_or(0), subrequest);
         }
         if self.body.is_none() {
@@ -62,7 +64,6 @@ impl Capture {
     pub fn bytes(&mut self, bytes: &[u8], is_last: bool, subrequest: Request) {
         self.saw_last |= is_last;
         if let Some(body) = self.body.as_ref().filter(|_| !bytes.is_empty()) {
-            self.last_heard = Instant::now();
             self.make_room((body.len() + bytes.len()) as u64, subrequest);
             self.body.iter_mut().for_each(|body| body.extend_from_slice(bytes));
         }
@@ -87,6 +88,7 @@ impl Capture {
     }
 
     pub fn note_end(&mut self, code: Code) {
+        self.timed_out |= self.peer.take().is_some_and(Peer::has_timed_out);
         if let 401 | 403 | 404 = code {
             self.refusal.get_or_insert(code as u16);
         }
@@ -104,10 +106,8 @@ impl Capture {
                 .filter(|status| *status >= 400)
                 .or(self.refusal)
                 .unwrap_or(subrequest.status());
-            let is_folder = || {
-                subrequest.read_timeout().is_none()
-                    && subrequest.headers_out("Location").iter().any(|to| to.ends_with('/'))
-            };
+            let is_folder =
+                || !subrequest.is_proxied() && subrequest.headers_out("Location").iter().any(|to| to.ends_with('/'));
             return match status {
                 401 => fail(Kind::Unauthorized, "needs credentials"),
                 403 => fail(Kind::Forbidden, "is forbidden"),
@@ -120,12 +120,10 @@ impl Capture {
             };
         };
         if !subrequest.content_length().map_or(self.saw_last, |length| length == body.len() as u64) {
-            // nginx ends a stalled transfer as it does a broken one; only the silence tells them apart.
-            return match subrequest.read_timeout() {
-                Some(timeout) if self.last_heard.elapsed() >= timeout.mul_f32(0.7) => {
-                    fail(Kind::GatewayTimeout, "timed out in transfer")
-                }
-                _ => fail(Kind::BadGateway, "was cut short by the origin"),
+            return if self.timed_out {
+                fail(Kind::GatewayTimeout, "timed out in transfer")
+            } else {
+                fail(Kind::BadGateway, "was cut short by the origin")
             };
         }
         let (cache_control, expires) =

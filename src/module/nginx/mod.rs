@@ -13,7 +13,7 @@ pub use conf::{Conf, Location, Template};
 pub use headers::Validators;
 pub use pool::Pool;
 pub use request::Request;
-pub use subrequest::each_buffer;
+pub use subrequest::{Peer, each_buffer};
 pub use task::ThreadPool;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

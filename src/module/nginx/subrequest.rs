@@ -1,7 +1,6 @@
 //! Starting a subrequest, and what it takes to capture its answer.
 
 use std::ffi::c_void;
-use std::time::Duration;
 
 use ngx::ffi::*;
 
@@ -10,6 +9,17 @@ use crate::dialect::SourceUri;
 use crate::error::{Error, Result};
 
 pub type OnFinish = unsafe extern "C" fn(*mut ngx_http_request_t, *mut c_void, Code) -> Code;
+
+#[derive(Clone, Copy)]
+pub struct Peer(*const ngx_event_t);
+
+impl Peer {
+    /// Meaningful until nginx reuses the connection, which is after the subrequest's first finalisation.
+    pub fn has_timed_out(self) -> bool {
+        // SAFETY: a worker's events are allocated once, and outlast their connections.
+        unsafe { (*self.0).timedout() != 0 }
+    }
+}
 
 impl Request {
     /// The subrequest sees the URI, the variables and the body that a request of its own would.
@@ -81,11 +91,14 @@ impl Request {
         self.update(|r| r.set_header_only(1));
     }
 
-    /// `None` unless the answer comes from a proxy or the like.
-    pub fn read_timeout(self) -> Option<Duration> {
-        // SAFETY: the upstream and its settings are null or outlive the request.
-        let settings = unsafe { self.raw().upstream.as_ref()?.conf.as_ref()? };
-        Some(Duration::from_millis(settings.read_timeout as u64))
+    pub fn is_proxied(self) -> bool {
+        !self.raw().upstream.is_null()
+    }
+
+    /// The connection on which a proxy is reading the answer, if there is one.
+    pub fn peer(self) -> Option<Peer> {
+        // SAFETY: the upstream is null or lives in the pool, and its connection is null or open.
+        unsafe { Some(Peer(self.raw().upstream.as_ref()?.peer.connection.as_ref()?.read)) }
     }
 
     /// Makes a proxy stop reading and keep nothing. A filter's error would end the client's connection too.
