@@ -335,3 +335,13 @@ w:80/f:png/plain/g.avif | looks_like: /_sx/img/_/w:80/f:png/plain/g.jpg
 w:80/f:png/plain/grid.avif | shows: 0,0,800,600
 w:80/f:png/plain/seq.avif | shows: 0,0,800,600
 w:80/f:png/plain/r.heic | shows: 0,0,800,600
+
+=== TEST 18: skipping a progressive file's scans gives what its baseline twin gives
+--- files
+convert $SAMPLES/coffee.png -sampling-factor 2x2 -quality 85 coffee.jpg
+jpegtran -progressive coffee.jpg > coffee-progressive.jpg
+--- url: /_sx/img/_/f:png/{}/plain/coffee-progressive.jpg
+--- cases
+w:30 | looks_like: /_sx/img/_/f:png/w:30/plain/coffee.jpg 0.5
+w:60 | looks_like: /_sx/img/_/f:png/w:60/plain/coffee.jpg 0.5
+w:240 | looks_like: /_sx/img/_/f:png/w:240/plain/coffee.jpg 0.5
