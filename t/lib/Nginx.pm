@@ -50,8 +50,9 @@ sub check ($self) {
 }
 
 sub start ($self) {
+    # In longer blocks, dav1d's SIMD code overflows valgrind's translator.
     my @valgrind = $ENV{TEST_NGINX_VALGRIND} ? ('valgrind', '-q', '--fair-sched=yes', '--error-markers=[alert]',
-        "--suppressions=$Fixtures::PROJECT/t/lib/valgrind.supp", "--log-file=$self->{folder}/valgrind.log") : ();
+        '--vex-guest-max-insns=25', "--suppressions=$Fixtures::PROJECT/t/lib/valgrind.supp", "--log-file=$self->{folder}/valgrind.log") : ();
     my @limit = $ADDRESS_SPACE_KB && !@valgrind ? ('prlimit', '--as=' . 1024 * $ADDRESS_SPACE_KB) : ();
     $self->{owner} = $$;
     $self->{pid} = fork // die "fork: $!";
@@ -91,7 +92,7 @@ sub stop ($self) {
     }
     kill 'TERM', $pid and waitpid $pid, 0 if !$stopped;
     my $valgrind = $self->file('valgrind.log');
-    my @alarms = grep { /\[(alert|crit|emerg)\]|panicked/ } split /\n/, $self->log . $valgrind;
+    my @alarms = grep { /\[(alert|crit|emerg)\]|panicked|exited with code [^0]/ } split /\n/, $self->log . $valgrind;
     Test::More::ok($stopped && !@alarms, 'nginx stops with nothing left open and no alert')
         or Test::More::diag(join "\n", @alarms, $valgrind);
 }
