@@ -37,7 +37,7 @@ module: toolchain
 
 run: module
 	@scripts/need --if-possible libheif1
-	@scripts/run "$(abspath $(MODULE))" "$(PORT)" "$(IMAGES)"
+	@exec scripts/run "$(abspath $(MODULE))" "$(PORT)" "$(IMAGES)"
 
 test: module test-tools
 	cargo test --release --locked --no-default-features
