@@ -1,6 +1,7 @@
 //! The screen on which the partial frames of a GIF, WebP or APNG add up to whole pictures.
 
 use super::{Cost, Frame};
+use crate::error::Result;
 use crate::geometry::Size;
 use crate::pixels::compose::draw;
 use crate::pixels::{Layout, Picture};
@@ -39,8 +40,12 @@ impl Screen {
         Cost::per_pixel(self.size, 16)
     }
 
-    /// A cel that reaches beyond the screen is clipped.
-    pub fn show(&mut self, cel: &Cel) -> Frame {
+    /// A cel that reaches beyond the screen is clipped. Damage after the first one only ends the animation.
+    pub fn show(&mut self, cel: Result<Cel>) -> Result<Option<Frame>> {
+        let cel = match cel {
+            Err(_) if self.canvas.is_some() => return Ok(None),
+            cel => cel?,
+        };
         let canvas = self.canvas.get_or_insert_with(|| Picture::new(self.size, Layout::colour(self.alpha)));
         let (at, mut shown) = (cel.at.map(i64::from), canvas.clone());
         draw(&mut shown, &cel.picture, at, |top, bottom| if cel.blend { top.over(bottom) } else { top });
@@ -49,6 +54,6 @@ impl Screen {
             Disposal::Clear => draw(canvas, &cel.picture, at, |_, _| Colour::CLEAR),
             Disposal::Restore => {}
         }
-        Frame { raster: shown.into(), delay_ms: cel.delay_ms }
+        Ok(Some(Frame { raster: shown.into(), delay_ms: cel.delay_ms }))
     }
 }

@@ -17,7 +17,6 @@ struct Gif<'a> {
     decoder: gif::Decoder<&'a [u8]>,
     screen: Screen,
     largest_cel: u64,
-    has_begun: bool,
 }
 
 fn corrupt(cause: impl std::fmt::Display) -> Error {
@@ -63,7 +62,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     };
     header.bare = scout.xmp_metadata().is_none() && file.ends_with(b"\0;");
     let screen = Screen::new(header.size, header.alpha);
-    Ok((header, Box::new(Gif { decoder: reader(file, false)?, screen, largest_cel, has_begun: false })))
+    Ok((header, Box::new(Gif { decoder: reader(file, false)?, screen, largest_cel })))
 }
 
 impl Gif<'_> {
@@ -95,10 +94,8 @@ impl Decoder for Gif<'_> {
     }
 
     fn frame(&mut self, _: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
-        match (self.cel(), std::mem::replace(&mut self.has_begun, true)) {
-            (Err(_), true) => Ok(None),
-            (cel, _) => Ok(Some(self.screen.show(&cel?))),
-        }
+        let cel = self.cel();
+        self.screen.show(cel)
     }
 }
 

@@ -20,7 +20,6 @@ struct Png<'a> {
     size: Size,
     samples: Samples,
     screen: Option<Screen>,
-    has_begun: bool,
 }
 
 /// How decoded samples become a picture.
@@ -66,7 +65,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         ..Header::new(Format::Png, size)
     };
     let screen = (frames > 1).then(|| Screen::new(size, header.alpha));
-    Ok((header, Box::new(Png { reader, size, samples, screen, has_begun: false })))
+    Ok((header, Box::new(Png { reader, size, samples, screen })))
 }
 
 const PLAIN_CHUNKS: [&[u8; 4]; 9] = [b"tRNS", b"sRGB", b"iCCP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
@@ -164,10 +163,7 @@ impl Decoder for Png<'_> {
         if self.screen.is_none() {
             return self.whole_picture().map(|picture| Some(picture.into()));
         }
-        let cel = match (self.cel(), std::mem::replace(&mut self.has_begun, true)) {
-            (Err(_), true) => return Ok(None),
-            (cel, _) => cel?,
-        };
-        Ok(self.screen.as_mut().map(|screen| screen.show(&cel)))
+        let cel = self.cel();
+        self.screen.as_mut().map_or(Ok(None), |screen| screen.show(cel))
     }
 }

@@ -143,17 +143,13 @@ impl Decoder for Webp<'_> {
             return Ok(Some(Raster::Packed(Patch { picture, covers }).into()));
         };
         let size = Size::new(frame.width as u32, frame.height as u32);
-        let picture = match decode(bitstream, size.into(), size, Layout::Rgba) {
-            Err(_) if self.frames_read > 1 => return Ok(None),
-            picture => picture?,
-        };
         let clears = frame.dispose_method == WebPMuxAnimDispose::WEBP_MUX_DISPOSE_BACKGROUND;
-        Ok(Some(screen.show(&Cel {
+        screen.show(decode(bitstream, size.into(), size, Layout::Rgba).map(|picture| Cel {
             picture,
             at: [frame.x_offset as u32, frame.y_offset as u32],
             blend: frame.blend_method == WebPMuxAnimBlend::WEBP_MUX_BLEND,
             disposal: if clears { Disposal::Clear } else { Disposal::Keep },
             delay_ms: frame.duration as u32,
-        })))
+        }))
     }
 }
