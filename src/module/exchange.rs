@@ -19,7 +19,7 @@ use crate::error::{Error, Kind, Result};
 
 /// It lives as long as its request's pool.
 pub struct Exchange {
-    pub request: Request,
+    request: Request,
     pub report: RefCell<Report>,
     service: Rc<Service>,
     /// `None` before the first step, while a step runs, and after the answer.
@@ -83,6 +83,11 @@ impl Exchange {
             has_begun: false.into(),
         });
         request.pool().keep(exchange.clone()).map(|_| exchange)
+    }
+
+    /// Subrequests share their parent's pool, so it may hold the exchanges of other requests.
+    pub fn of(request: Request) -> Option<Rc<Self>> {
+        request.pool().find(|exchange: &Rc<Self>| exchange.request == request)
     }
 
     /// Goes as far as it can. Once the request is answered, it gives the code to finalise it with.

@@ -1,7 +1,5 @@
 //! Where nginx calls the module for a request.
 
-use std::rc::Rc;
-
 use ngx::ffi::ngx_http_request_t;
 
 use super::config::Level;
@@ -63,7 +61,7 @@ unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
 unsafe extern "C" fn resume(r: *mut ngx_http_request_t) {
     // SAFETY: nginx passes a live request.
     let request = unsafe { Request::new(r) };
-    let advance = || request.pool().find(|exchange: &Rc<Exchange>| exchange.request == request)?.advance();
+    let advance = || Exchange::of(request)?.advance();
     if let Some(code) = guarded(advance).unwrap_or(Some(ERROR)) {
         // SAFETY: the request is not used again.
         unsafe { request.finalize(code) }

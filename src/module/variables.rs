@@ -1,6 +1,5 @@
 //! The `$sx_image_*` variables.
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use ngx::ffi::{ngx_conf_t, ngx_http_request_t, ngx_http_variable_value_t};
@@ -34,7 +33,7 @@ const VARIABLES: [(&str, Getter); 6] = [
 ];
 
 fn report(request: Request) -> Option<Report> {
-    let exchange = request.pool().find(|exchange: &Rc<Exchange>| exchange.request == request)?;
+    let exchange = Exchange::of(request)?;
     exchange.report.try_borrow().ok().map(|report| report.clone())
 }
 
