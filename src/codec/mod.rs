@@ -23,7 +23,7 @@ use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Size};
 use crate::pixels::colour::ColourSpace;
-use crate::pixels::{Need, Picture, Planes, Raster};
+use crate::pixels::{Layout, Need, Picture, Planes, Raster, RowShrinker};
 use crate::supervisor::Supervisor;
 
 /// What is known of a source without decoding its pixels.
@@ -89,6 +89,15 @@ pub struct Cost {
 impl Cost {
     fn per_pixel(size: Size, bytes: u64) -> Self {
         Self { size, bytes: size.pixels().saturating_mul(bytes) }
+    }
+
+    /// Of what a [`RowShrinker`] keeps, and a few whole rows.
+    fn of_rows(source: Size, layout: Layout, need: &Need) -> Self {
+        Self::per_pixel(RowShrinker::size(source, need), layout.channels() as u64).plus(128 * u64::from(source.width))
+    }
+
+    fn plus(self, bytes: u64) -> Self {
+        Self { bytes: self.bytes.saturating_add(bytes), ..self }
     }
 }
 

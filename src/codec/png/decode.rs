@@ -149,8 +149,7 @@ impl Decoder for Png<'_> {
     fn cost(&self, need: &Need) -> Cost {
         let channels = self.samples.layout().channels() as u64;
         if self.streams() {
-            let kept = Cost::per_pixel(RowShrinker::size(self.size, need), channels);
-            return Cost { bytes: kept.bytes + 128 * u64::from(self.size.width) + (1 << 19), ..kept };
+            return Cost::of_rows(self.size, self.samples.layout(), need).plus(1 << 19);
         }
         let copies = if self.samples.are_ready() { 2 } else { 5 } + if self.screen.is_some() { 2 } else { 0 };
         Cost::per_pixel(self.size, copies * channels)

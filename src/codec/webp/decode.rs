@@ -129,8 +129,7 @@ impl Decoder for Webp<'_> {
     fn cost(&self, need: &Need) -> Cost {
         self.screen.as_ref().map(Screen::cost).unwrap_or_else(|| {
             // Lossless pixels and alpha are held whole, whatever is asked for.
-            let kept = Cost::per_pixel(self.region(need).1, 4);
-            Cost { bytes: kept.bytes + 5 * self.size.pixels(), ..kept }
+            Cost::per_pixel(self.region(need).1, 4).plus(5 * self.size.pixels())
         })
     }
 
