@@ -42,7 +42,8 @@ poke a.gif huge.gif 'substr $_, 6, 4, pack "vv", 60000, 60000'
 poke a.gif huge-frame.gif 's/,\0\0\0\0\xa0\0\x78\0/",\0\0\0\0" . pack "vv", 60000, 60000/e'
 poke a.bmp huge.bmp 'substr $_, 18, 8, pack "VV", 30000, 30000'
 poke lossless.webp huge.webp 'substr $_, 21, 4, pack "V", 16382 | 16382 << 14'
-for format in avif heic; do poke a.$format huge.$format 's/(ispe\0{4}).{8}/$1 . pack "NN", 16000, 16000/gse'; done
+poke a.avif huge.avif 's/(ispe\0{4}).{8}/$1 . pack "NN", 16000, 16000/gse'
+convert -size 1200x1200 xc:red flat.jpg; heif-enc -p preset=ultrafast flat.jpg -o huge.heic
 poke a.tiff huge.tiff 's/(\0\x01\x03\0\x01\0\0\0)\xa0\0/$1\x60\xea/ && s/([\x01\x16]\x01\x03\0\x01\0\0\0)\x78\0/$1\x60\xea/g'
 --- url: /tight/_/w:10/plain/{}
 --- cases

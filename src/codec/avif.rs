@@ -6,10 +6,11 @@ use std::marker::PhantomData;
 use libavif_sys::*;
 
 use super::owned::Owned;
+use super::view::View;
 use super::{Cost, Decoder, Encoding, Frame, Header, Image, Metadata, Opened, c_bytes, c_message, encoder_failed};
 use crate::error::{Error, Result};
 use crate::format::Format;
-use crate::geometry::{Orientation, Rect, Size, per_axis};
+use crate::geometry::{Rect, Size};
 use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
 use crate::pixels::{Layout, Need, Patch, Picture, Raster};
 use crate::supervisor::Supervisor;
@@ -54,9 +55,9 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let [icc, exif, xmp] =
         [&image.icc, &image.exif, &image.xmp].map(|block| unsafe { c_bytes(block.data, block.size) });
     let cicp = Cicp { primaries: image.colorPrimaries as u8, transfer: image.transferCharacteristics as u8 };
-    let (coded, shown) = (Size::new(image.width, image.height), clean_aperture(image));
+    let (coded, View { shown, orientation }) = (Size::new(image.width, image.height), view(image));
     let header = Header {
-        orientation: orientation(image),
+        orientation,
         alpha,
         colour: ColourSpace::declared(Some(icc), Some(cicp)),
         metadata: Metadata::new(Some(exif), Some(xmp)),
@@ -67,23 +68,17 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     Ok((header, Box::new(Avif { decoder, coded, shown, layout, tone_map, file: PhantomData })))
 }
 
-/// The boxes decide, never EXIF: first a turn anticlockwise, then a mirror.
-fn orientation(image: &avifImage) -> Orientation {
+fn view(image: &avifImage) -> View {
+    let (mut view, clap) = (View::whole(Size::new(image.width, image.height)), &image.clap);
     let has = |flag| image.transformFlags & flag != 0;
-    let turn = Orientation::clockwise(if has(AVIF_TRANSFORM_IROT) { -i64::from(image.irot.angle) } else { 0 });
-    let mirrors = |axis| has(AVIF_TRANSFORM_IMIR) && image.imir.axis == axis;
-    turn.then(Orientation::flipped(mirrors(1), mirrors(0)))
-}
-
-/// One that makes no sense is ignored.
-fn clean_aperture(image: &avifImage) -> Rect {
-    let (whole, clap) = (Rect::from(Size::new(image.width, image.height)), &image.clap);
-    let ratio = |numerator: u32, denominator: u32| f64::from(numerator as i32) / f64::from(denominator as i32);
-    let sides = [ratio(clap.widthN, clap.widthD), ratio(clap.heightN, clap.heightD)].map(f64::round);
-    let offset = [ratio(clap.horizOffN, clap.horizOffD), ratio(clap.vertOffN, clap.vertOffD)];
-    let shown = Rect { origin: per_axis(|a| ((whole.sides[a] - sides[a]) / 2.0 + offset[a]).floor()), sides };
-    let is_sound = image.transformFlags & AVIF_TRANSFORM_CLAP != 0 && shown.intersection(whole) == shown;
-    if is_sound && shown.area() > 0.0 { shown } else { whole }
+    if has(AVIF_TRANSFORM_CLAP) {
+        let (width, height) = ([clap.widthN, clap.widthD], [clap.heightN, clap.heightD]);
+        view = view.cropped([width, height, [clap.horizOffN, clap.horizOffD], [clap.vertOffN, clap.vertOffD]]);
+    }
+    if has(AVIF_TRANSFORM_IROT) {
+        view = view.turned(image.irot.angle);
+    }
+    if has(AVIF_TRANSFORM_IMIR) { view.mirrored(image.imir.axis) } else { view }
 }
 
 /// Describes interleaved samples of `depth` bits to libavif.

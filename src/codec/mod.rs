@@ -14,6 +14,8 @@ mod png;
 mod sniff;
 mod svg;
 mod tiff;
+mod tiles;
+mod view;
 mod webp;
 
 pub use metadata::Metadata;
@@ -114,7 +116,7 @@ pub fn open<'a>(bytes: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'
         Format::Bmp => bitmap::open_bmp(bytes),
         Format::Ico => bitmap::open_ico(bytes),
         Format::Tiff => tiff::open(bytes),
-        Format::Heic => heic::open(bytes),
+        Format::Heic => heic::open(bytes, supervisor),
         Format::Jxl => jxl::open(bytes, supervisor),
         Format::Svg => svg::open(bytes, supervisor),
     }?;

@@ -31,7 +31,10 @@ impl<'a> Source<'a> {
             return Err(Kind::Unprocessable
                 .because(format_args!("source: {all} is more than the {limit} pixels of sx_image_max_source_pixels")));
         }
-        let orientation = if job.recipe.ignore_orientation { Orientation::UPRIGHT } else { header.orientation };
+        // In these, the turn is no EXIF hint but a part of the picture.
+        let may_ignore = !matches!(header.format, Format::Avif | Format::Heic);
+        let orientation =
+            if job.recipe.ignore_orientation && may_ignore { Orientation::UPRIGHT } else { header.orientation };
         Ok(Self { header, orientation, decoder, supervisor: job.supervisor, analysed: None })
     }
 

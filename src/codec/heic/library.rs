@@ -10,7 +10,6 @@ pub const CHANNEL_INTERLEAVED: c_int = 10;
 pub const CHROMA_RGB: c_int = 10;
 pub const CHROMA_RGBA: c_int = 11;
 pub const CHROMA_RRGGBB_LE: c_int = 14;
-pub const CHROMA_RRGGBBAA_LE: c_int = 15;
 pub const COMPRESSION_HEVC: c_int = 1;
 
 pub type Object = *mut c_void;
@@ -34,14 +33,6 @@ impl Status {
             _ => Err(unsafe { CStr::from_ptr(self.message) }.to_string_lossy().into_owned()),
         }
     }
-}
-
-/// The start of `heif_color_profile_nclx`.
-#[repr(C)]
-pub struct Nclx {
-    version: u8,
-    pub primaries: c_int,
-    pub transfer: c_int,
 }
 
 #[repr(C)]
@@ -78,21 +69,9 @@ functions! {
     context_alloc() -> Object;
     context_free(Object);
     context_set_max_decoding_threads(Object, c_int);
-    context_set_maximum_image_size_limit(Object, c_int);
     context_read_from_memory_without_copy(Object, *const u8, usize, Object) -> Status;
     context_get_primary_image_handle(Object, *mut Object) -> Status;
     image_handle_release(Object);
-    image_handle_get_width(Object) -> c_int;
-    image_handle_get_height(Object) -> c_int;
-    image_handle_has_alpha_channel(Object) -> c_int;
-    image_handle_get_luma_bits_per_pixel(Object) -> c_int;
-    image_handle_get_raw_color_profile_size(Object) -> usize;
-    image_handle_get_raw_color_profile(Object, *mut u8) -> Status;
-    image_handle_get_nclx_color_profile(Object, *mut *mut Nclx) -> Status;
-    nclx_color_profile_free(*mut Nclx);
-    image_handle_get_list_of_metadata_block_IDs(Object, *const c_char, *mut u32, c_int) -> c_int;
-    image_handle_get_metadata_size(Object, u32) -> usize;
-    image_handle_get_metadata(Object, u32, *mut u8) -> Status;
     decode_image(Object, *mut Object, c_int, c_int, Object) -> Status;
     image_release(Object);
     image_get_width(Object, c_int) -> c_int;

@@ -1,0 +1,71 @@
+# HEIC as phones and cameras write it: in tiles, with turns, crops and items beside the picture.
+use lib 't/lib';
+use Blocks;
+Blocks::run(url => '/_sx/img/_/f:png/{}');
+
+__DATA__
+
+=== TEST 1: tiles are joined and their padding is cut off, whichever of them are needed
+--- files
+ramp 300 200 wide.png; heif wide.png wide.heic
+--- cases
+plain/wide.heic | 300x200 | looks_like: wide.png
+w:20/plain/wide.heic | looks_like: /_sx/img/_/w:20/plain/wide.png
+c:100:50:nowe:150:140/plain/wide.heic | looks_like: /_sx/img/_/c:100:50:nowe:150:140/plain/wide.png
+c:60:60:nowe:100:100/plain/wide.heic | looks_like: /_sx/img/_/c:60:60:nowe:100:100/plain/wide.png
+
+=== TEST 2: turns, mirrors and crops apply in their order, wherever the size stands among them
+--- files
+heif wide.png sony.heic irot=1; convert wide.png -rotate 270 sony.png
+heif wide.png mirrored.heic irot=3 imir=1; convert wide.png -rotate 90 -flop mirrored.png
+heif wide.png crop-first.heic clap=140,10,150,120 irot=1
+convert wide.png -crop 150x120+140+10 +repage -rotate 270 crop-first.png
+heif wide.png turn-first.heic iden irot=1 clap=10,140,120,150
+convert wide.png -rotate 270 -crop 120x150+10+140 +repage turn-first.png
+--- cases
+plain/sony.heic | 200x300 | looks_like: sony.png
+ar:0/plain/sony.heic | 200x300
+plain/mirrored.heic | 200x300 | looks_like: mirrored.png
+plain/crop-first.heic | 120x150 | looks_like: crop-first.png
+plain/turn-first.heic | 120x150 | looks_like: turn-first.png
+
+=== TEST 3: a photo from iOS 18, whose gain map and EXIF each describe two items
+--- files
+heif wide.png ios18.heic ios18
+--- cases
+plain/ios18.heic | looks_like: wide.png | tags: Copyright: ACM
+f:json/plain/ios18.heic | response_body_like: "alpha":false
+
+=== TEST 4: alpha, for the whole grid or for each tile
+--- files
+convert -size 150x140 'xc:rgba(0,0,255,0.5)' xc:red +append PNG32:alpha.png
+heif alpha.png grid.heic alpha=grid; heif alpha.png tiles.heic alpha=tiles
+--- url: /_sx/img/_/f:png/c:200:20:soea/w:20/plain/{}
+--- cases
+grid.heic
+tiles.heic
+--- pixels: 1,1 0000ff80 6; 15,1 ff0000 6
+
+=== TEST 5: a large photo takes the memory of one row of tiles
+--- files
+convert -size 128x128 xc:red PNG24:red.png; heif red.png large.heic repeat=16
+--- config
+location /_sx/img/ { sx_image; sx_image_max_memory 4m; }
+--- cases
+w:64/plain/large.heic | 64x64 | pixels: 60,60 ff0000 6
+
+=== TEST 6: a container or a stream that lies is refused
+--- files
+heif wide.png loop.heic loop
+poke wide.heic uncovered.heic 's/\0\0\x01\x02\x01\x2c\0\xc8/\0\0\x01\x02\x03\x2c\0\xc8/'
+poke wide.heic no-stream.heic 's/hvcC/free/g'
+heif-enc ramp.png -o whole.heic; head -c 1500 whole.heic > cut.heic
+poke whole.heic understated.heic 's/(ispe\0{4}).{8}/$1 . pack "NN", 8, 8/gse'
+--- config
+location /_sx/img/ { sx_image; sx_image_max_memory 4m; }
+--- cases
+plain/loop.heic | 415 a picture of type "grid" is not supported
+plain/uncovered.heic | 422 its tiles do not cover it
+plain/no-stream.heic | 422 bad HEVC stream
+plain/cut.heic | 422 it is cut short
+plain/understated.heic | 422 sx_image_max_memory
