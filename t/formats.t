@@ -299,7 +299,6 @@ convert -size 33x17 gradient: -alpha set -depth 8 ga.tiff
 convert ramp.png TIFF64:big.tiff
 convert ramp.png -colorspace Gray -quality 90 g.jpg
 convert ramp.png -colorspace CMYK -interlace plane c.jpg
-convert ramp.png -colorspace Lab lab.tiff
 heif-enc -q 80 ramp.png -o r.heic
 cjxl g.jpg g.jxl
 convert g.jpg g.png
@@ -329,7 +328,6 @@ f:png/plain/g4.tiff | pixels: 5,0 ffffff; 5,16 000000
 f:png/plain/ga.tiff | pixels: 5,0 ffffff; 5,16 000000
 w:80/f:png/plain/big.tiff | shows: 0,0,800,600
 w:80/f:png/plain/c.jpg | 80x60
-w:80/f:png/plain/lab.tiff | 415
 w:80/f:png/plain/g.jxl | looks_like: /_sx/img/_/w:80/f:png/plain/g.jpg
 w:80/f:png/plain/g.avif | looks_like: /_sx/img/_/w:80/f:png/plain/g.jpg
 w:80/f:png/plain/grid.avif | shows: 0,0,800,600
@@ -345,3 +343,29 @@ jpegtran -progressive coffee.jpg > coffee-progressive.jpg
 w:30 | looks_like: /_sx/img/_/f:png/w:30/plain/coffee.jpg 0.5
 w:60 | looks_like: /_sx/img/_/f:png/w:60/plain/coffee.jpg 0.5
 w:240 | looks_like: /_sx/img/_/f:png/w:240/plain/coffee.jpg 0.5
+
+=== TEST 19: a part of a TIFF, however it is cut up and whatever its samples stand for
+--- files
+convert small.png -define tiff:rows-per-strip=7 strips.tiff
+convert small.png -interlace Plane -define tiff:tile-geometry=48x48 tiled-planes.tiff
+convert small.png -compress LZW -define tiff:fill-order=lsb lowest-bit-first.tiff
+python3 -c 'from PIL import Image; Image.open("small.png").convert("RGB").convert("LAB").save("lab.tiff")'
+python3 -c 'from PIL import Image; Image.open("small.png").quantize().convert("PA").save("palette-alpha.tiff")'
+--- url: /_sx/img/_/c:100:60:soea/f:png/plain/{}
+--- cases
+strips.tiff
+tiles.tiff
+tiled-planes.tiff
+lowest-bit-first.tiff
+lab.tiff
+palette-alpha.tiff
+--- looks_like: /_sx/img/_/c:100:60:soea/plain/small.png 4
+
+=== TEST 20: a large JPEG XL is rendered in bands, also when it is turned
+--- files
+convert ramp.png -scale 4000x3000 -quality 80 large.jpg; exiftool -q -overwrite_original -n -Orientation=6 large.jpg
+cjxl -e 3 large.jpg large.jxl
+--- config
+location /_sx/img/ { sx_image; sx_image_max_memory 320m; }
+--- cases
+large.jxl | looks_like: /_sx/img/_/w:80/f:png/plain/large.jpg 1

@@ -45,6 +45,8 @@ poke lossless.webp huge.webp 'substr $_, 21, 4, pack "V", 16382 | 16382 << 14'
 poke a.avif huge.avif 's/(ispe\0{4}).{8}/$1 . pack "NN", 16000, 16000/gse'
 convert -size 1200x1200 xc:red flat.jpg; heif-enc -p preset=ultrafast flat.jpg -o huge.heic
 poke a.tiff huge.tiff 's/(\0\x01\x03\0\x01\0\0\0)\xa0\0/$1\x60\xea/ && s/([\x01\x16]\x01\x03\0\x01\0\0\0)\x78\0/$1\x60\xea/g'
+convert a.png -compress JPEG jpeg.tiff
+poke jpeg.tiff huge-strip.tiff 's/(\xff\xc0\0\x11\x08)..../$1 . pack "nn", 16000, 16000/se'
 --- url: /tight/_/w:10/plain/{}
 --- cases
 huge-a.jpg
@@ -57,6 +59,7 @@ huge.webp
 huge.avif
 huge.heic
 huge.tiff
+huge-strip.tiff
 --- error_code: 422
 --- response_body_like: more than the 16 MB of sx_image_max_memory
 

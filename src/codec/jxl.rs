@@ -1,17 +1,23 @@
 //! JPEG XL. Of an animation, only the first frame is read.
 
-use jxl_oxide::{AllocTracker, AuxBoxData, JxlImage, JxlThreadPool, PixelFormat};
+use jxl_oxide::{AllocTracker, AuxBoxData, CropInfo, JxlImage, JxlThreadPool, PixelFormat, frame};
 
+use super::tiles::Tiling;
 use super::{Cost, Decoder, Frame, Header, Metadata, Opened};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
-use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
+use crate::pixels::colour::{Cicp, ColourSpace, ToneMap, grey_and_alpha_as_rgba};
 use crate::pixels::{Layout, Need, Picture};
 use crate::supervisor::Supervisor;
 
 /// The library works in several planes of floats for each channel.
 const WORKING_BYTES_PER_SAMPLE: u64 = 16;
+/// Channels in modular coding are held whole, whatever part is asked for.
+const MODULAR_BYTES_PER_SAMPLE: u64 = 8;
+/// A picture is rendered in bands of about this size. Each costs another pass over the picture's coarse data.
+const BAND_PIXELS: u32 = 5_000_000;
+const GROUP_SIDE: u32 = 256;
 
 struct Jxl {
     image: JxlImage,
@@ -51,33 +57,51 @@ pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> 
     Ok((header, Box::new(Jxl { image, tracker, size, tone_map: cicp.and_then(ToneMap::new) })))
 }
 
-impl Decoder for Jxl {
-    fn cost(&self, _: &Need) -> Cost {
-        let channels = 3 + self.image.image_header().metadata.ec_info.len() as u64;
-        let cost = Cost::per_pixel(self.size, channels * WORKING_BYTES_PER_SAMPLE);
-        Cost { bytes: cost.bytes.saturating_add(16 << 20), ..cost }
-    }
-
-    fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
-        if self.image.num_loaded_keyframes() == 0 {
-            return Err(corrupt("it is cut short"));
-        }
-        self.tracker.expand_limit(self.cost(need).bytes as usize);
-        let (render, format) = (self.image.render_frame(0).map_err(corrupt)?, self.image.pixel_format());
-        let mut stream = if format.has_black() { render.stream_no_alpha() } else { render.stream() };
-        let mut wide = vec![0u16; self.size.pixels() as usize * stream.channels() as usize];
-        stream.write_to_buffer(&mut wide);
-        let layout = match format {
+impl Jxl {
+    fn tiling(&self) -> Tiling {
+        let layout = match self.image.pixel_format() {
             PixelFormat::Gray => Layout::Grey,
             PixelFormat::Rgb => Layout::Rgb,
             PixelFormat::Graya | PixelFormat::Rgba => Layout::Rgba,
             PixelFormat::Cmyk | PixelFormat::Cmyka => Layout::Cmyk,
         };
+        let rows = (BAND_PIXELS / self.size.width).max(1).next_multiple_of(GROUP_SIDE);
+        Tiling { size: self.size, tile: Size::new(self.size.width, rows.min(self.size.height)), layout }
+    }
+
+    fn band(&mut self, number: u32) -> Result<Picture> {
+        let (Tiling { size, tile, layout }, format) = (self.tiling(), self.image.pixel_format());
+        let top = number * tile.height;
+        let size = Size::new(size.width, tile.height.min(size.height - top));
+        self.image.set_image_region(CropInfo { left: 0, top, width: size.width, height: size.height });
+        let render = self.image.render_frame(0).map_err(corrupt)?;
+        let mut stream = if format.has_black() { render.stream_no_alpha() } else { render.stream() };
+        let mut wide = vec![0u16; size.pixels() as usize * stream.channels() as usize];
+        stream.write_to_buffer(&mut wide);
         if format == PixelFormat::Graya {
-            wide = wide.as_chunks().0.iter().flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect();
+            wide = grey_and_alpha_as_rgba(&wide);
         } else if layout == Layout::Cmyk {
             wide.iter_mut().for_each(|ink| *ink = !*ink);
         }
-        Ok(Some(Picture::from_wide(self.size, layout, &wide, self.tone_map.as_ref()).into()))
+        Ok(Picture::from_wide(size, layout, &wide, self.tone_map.as_ref()))
+    }
+}
+
+impl Decoder for Jxl {
+    fn cost(&self, need: &Need) -> Cost {
+        let (tiling, extra_channels) = (self.tiling(), self.image.image_header().metadata.ec_info.len() as u64);
+        let is_modular = self.image.frame_header(0).is_some_and(|frame| frame.encoding == frame::Encoding::Modular);
+        let modular_channels = extra_channels + if is_modular { 3 } else { 0 };
+        let band = Cost::per_pixel(tiling.tile, (3 + extra_channels) * WORKING_BYTES_PER_SAMPLE);
+        let whole = Cost::per_pixel(self.size, 1 + modular_channels * MODULAR_BYTES_PER_SAMPLE);
+        Cost::of_rows(self.size, tiling.layout, need).plus(band.bytes).plus(whole.bytes).plus(16 << 20)
+    }
+
+    fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
+        if self.image.num_loaded_keyframes() == 0 {
+            return Err(corrupt("it is cut short"));
+        }
+        self.tracker.expand_limit(self.cost(need).bytes as usize);
+        self.tiling().frame(need, |_, row| supervisor.proceed().and_then(|()| self.band(row as u32))).map(Some)
     }
 }

@@ -115,7 +115,7 @@ pub fn open<'a>(bytes: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'
         Format::Gif => gif::open(bytes),
         Format::Bmp => bitmap::open_bmp(bytes),
         Format::Ico => bitmap::open_ico(bytes),
-        Format::Tiff => tiff::open(bytes),
+        Format::Tiff => tiff::open(bytes, supervisor),
         Format::Heic => heic::open(bytes, supervisor),
         Format::Jxl => jxl::open(bytes, supervisor),
         Format::Svg => svg::open(bytes, supervisor),

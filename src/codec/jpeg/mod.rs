@@ -18,3 +18,4 @@ mod shim {
 
 pub use decode::open;
 pub use encode::encode;
+pub use segments::most_pixels;

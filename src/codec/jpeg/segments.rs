@@ -47,6 +47,16 @@ pub fn profile(file: &[u8]) -> Vec<u8> {
     parts.iter().map(|(_, part)| *part).collect::<Vec<_>>().concat()
 }
 
+/// The most pixels that any frame header claims.
+pub fn most_pixels(file: &[u8]) -> u64 {
+    let headers =
+        segments(file).filter(|(marker, _)| matches!(marker, 0xc0..=0xc3 | 0xc5..=0xc7 | 0xc9..=0xcb | 0xcd..=0xcf));
+    let side = |bytes| u64::from(u16::from_be_bytes(bytes));
+    let pixels =
+        headers.filter_map(|(_, header)| header.first_chunk()).map(|&[_, a, b, c, d]| side([a, b]) * side([c, d]));
+    pixels.max().unwrap_or(0)
+}
+
 pub fn is_bare(file: &[u8]) -> bool {
     let is_extra = |(marker, payload): (u8, &[u8])| match marker {
         APP0 | APP14 => payload.len() > 14,

@@ -8,7 +8,7 @@ use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
-use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
+use crate::pixels::colour::{Cicp, ColourSpace, ToneMap, grey_and_alpha_as_rgba};
 use crate::pixels::{Layout, Need, Picture, Raster, RowShrinker};
 use crate::supervisor::Supervisor;
 
@@ -92,7 +92,7 @@ impl Samples {
             _ => bytes.iter().map(|value| u16::from(*value) * 257).collect(),
         };
         if self.colour == ColorType::GrayscaleAlpha {
-            wide = wide.as_chunks().0.iter().flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect();
+            wide = grey_and_alpha_as_rgba(&wide);
         }
         Picture::from_wide(size, self.layout(), &wide, self.tone_map.as_ref())
     }

@@ -2,7 +2,7 @@
 
 use moxcms::ColorProfile;
 
-use super::Cicp;
+use super::{Cicp, SRGB_CURVE};
 use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
@@ -32,13 +32,13 @@ impl ToneMap {
     /// `None` unless the code points name an HDR curve.
     pub fn new(cicp: Cicp) -> Option<Self> {
         let curve = cicp.is_hdr().then_some(if cicp.transfer == PQ { pq_to_light } else { hlg_to_scene_light })?;
-        let primaries = Cicp { transfer: 13, ..cicp }.profile().unwrap_or_else(ColorProfile::new_bt2020);
+        let primaries = Cicp { transfer: SRGB_CURVE, ..cicp }.profile().unwrap_or_else(ColorProfile::new_bt2020);
         let steps = || (0..STEPS).map(|step| step as f32 / (STEPS - 1) as f32);
         Some(Self {
             to_light: steps().map(curve).collect(),
             is_scene_light: cicp.transfer == HLG,
             to_srgb_primaries: primaries.transform_matrix(&ColorProfile::new_srgb()).v.map(|row| row.map(|v| v as f32)),
-            to_srgb_curve: steps().map(|light| (srgb_curve(light) * 255.0 + 0.5) as u8).collect(),
+            to_srgb_curve: steps().map(srgb_level).collect(),
         })
     }
 
@@ -69,6 +69,10 @@ impl Picture {
     }
 }
 
+pub fn grey_and_alpha_as_rgba(wide: &[u16]) -> Vec<u16> {
+    wide.as_chunks().0.iter().flat_map(|&[grey, alpha]| [grey, grey, grey, alpha]).collect()
+}
+
 pub fn narrowed(value: u16) -> u8 {
     (value.saturating_add(128) / 257) as u8
 }
@@ -94,6 +98,7 @@ fn hlg_to_scene_light(signal: f32) -> f32 {
     }
 }
 
-fn srgb_curve(light: f32) -> f32 {
-    if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 }
+pub fn srgb_level(light: f32) -> u8 {
+    let signal = if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
+    (signal * 255.0 + 0.5) as u8
 }

@@ -3,7 +3,7 @@
 mod hdr;
 mod ink;
 
-pub use hdr::{ToneMap, narrowed};
+pub use hdr::{ToneMap, grey_and_alpha_as_rgba, narrowed};
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,12 +12,17 @@ use moxcms::{CicpProfile, ColorProfile, DataColorSpace, MatrixCoefficients, Tran
 
 use super::{Layout, Picture};
 
+/// sRGB's transfer function, as a code point.
+const SRGB_CURVE: u8 = 13;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum ColourSpace {
     #[default]
     Srgb,
     Icc(Vec<u8>),
     Cicp(Cicp),
+    /// CIE L*a*b* in place of red, green and blue, with 128 added to a* and b*.
+    Lab,
 }
 
 /// Code points of ITU-T H.273.
@@ -31,7 +36,6 @@ impl Cicp {
     fn profile(self) -> Option<ColorProfile> {
         const BT709: u8 = 1;
         const UNSPECIFIED: u8 = 2;
-        const SRGB_CURVE: u8 = 13;
         let primaries = if self.primaries == UNSPECIFIED { BT709 } else { self.primaries };
         // Browsers show stills that name a video camera's curve with sRGB's.
         let transfer = if matches!(self.transfer, 0..=2 | 6 | 14 | 15) { SRGB_CURVE } else { self.transfer };
@@ -59,7 +63,7 @@ impl ColourSpace {
     /// The profile that a colour result could carry in place of a conversion.
     pub fn rgb_profile(&self) -> Option<Vec<u8>> {
         match self {
-            Self::Srgb => None,
+            Self::Srgb | Self::Lab => None,
             Self::Icc(icc) => {
                 let profile = ColorProfile::new_from_slice(icc).ok()?;
                 (profile.color_space == DataColorSpace::Rgb).then(|| icc.clone())
@@ -78,6 +82,7 @@ pub enum Conversion {
     Rgb(Arc<Transform8BitExecutor>),
     Cmyk(Arc<Transform8BitExecutor>),
     Hdr(Arc<ToneMap>),
+    Lab,
 }
 
 impl Conversion {
@@ -103,6 +108,7 @@ impl Conversion {
     fn build(space: &ColourSpace) -> Option<Self> {
         let profile = match space {
             ColourSpace::Srgb => return None,
+            ColourSpace::Lab => return Some(Self::Lab),
             ColourSpace::Icc(icc) => ColorProfile::new_from_slice(icc).ok()?,
             ColourSpace::Cicp(cicp) => cicp.profile()?,
         };
@@ -148,9 +154,21 @@ impl Conversion {
                 let mapped = tone_map.map([0, 1, 2].map(|c| u16::from(pixel[c]) * 257));
                 pixel[..3].copy_from_slice(&mapped);
             }),
+            (Self::Lab, Layout::Rgb | Layout::Rgba) => lab_to_srgb(&mut picture),
             _ => {}
         }
         picture
+    }
+}
+
+fn lab_to_srgb(picture: &mut Picture) {
+    // The library gives XYZ in the scale of ICC's encoding.
+    const ENCODED_ONE: f32 = 32_768.0 / 65_535.0;
+    let from_xyz = ColorProfile::new_srgb().rgb_to_xyz_matrix().inverse().to_f32();
+    for pixel in picture.pixels_mut() {
+        let [lightness, a, b] = [0, 1, 2].map(|c| f32::from(pixel[c]));
+        let light = moxcms::Lab::new(lightness / 2.55, a - 128.0, b - 128.0).to_xyz().to_linear_rgb(from_xyz);
+        pixel[..3].copy_from_slice(&[light.r, light.g, light.b].map(|value| hdr::srgb_level(value / ENCODED_ONE)));
     }
 }
 

@@ -1,0 +1,163 @@
+use std::borrow::Cow;
+use std::io::Cursor;
+
+use tiff::decoder::Limits;
+use tiff::tags::{CompressionMethod, ExtraSamples, PhotometricInterpretation as Model, PlanarConfiguration, Tag};
+use tiff::{ColorType, TiffError};
+
+use super::samples::{Meaning, Samples, narrowed};
+use crate::codec::exif::{self, Directory};
+use crate::codec::tiles::Tiling;
+use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened, jpeg};
+use crate::error::{Error, Kind, Result};
+use crate::format::Format;
+use crate::geometry::{Orientation, Size};
+use crate::pixels::colour::ColourSpace;
+use crate::pixels::{Layout, Need, Picture};
+use crate::supervisor::Supervisor;
+
+const XMP: Tag = Tag::Unknown(700);
+/// The `FillOrder` of faxes and some scanners.
+const LOWEST_BIT_FIRST: u16 = 2;
+
+type Reader<'a> = tiff::decoder::Decoder<Cursor<Cow<'a, [u8]>>>;
+
+struct Tiff<'a> {
+    reader: Reader<'a>,
+    tiling: Tiling,
+    samples: Samples,
+    planes: u32,
+}
+
+fn refused(cause: TiffError) -> Error {
+    match cause {
+        TiffError::UnsupportedError(what) => Kind::Unsupported.because(format_args!("source: tiff: {what}")),
+        _ => Error::corrupt(Format::Tiff, cause),
+    }
+}
+
+fn unsupported(what: impl std::fmt::Display) -> Error {
+    Kind::Unsupported.because(format_args!("source: tiff: {what} are not supported"))
+}
+
+/// The library refuses palettes and Lab, so it is given a copy that calls them grey and RGB.
+fn reader<'a>(file: &'a [u8], model: Option<Model>, supervisor: &dyn Supervisor) -> Result<Reader<'a>> {
+    let first = Directory::first(file);
+    // The library makes room for a tag's values before it finds that they are not there.
+    if first.and_then(Directory::largest_count).is_some_and(|count| count as usize > file.len()) {
+        return Err(Error::corrupt(Format::Tiff, "a tag is longer than the file"));
+    }
+    let stand_in = match model {
+        Some(Model::RGBPalette) => Some(Model::BlackIsZero),
+        Some(Model::CIELab) => Some(Model::RGB),
+        _ => None,
+    };
+    supervisor.reserve(stand_in.map_or(0, |_| file.len() as u64))?;
+    let copy = stand_in.and_then(|model| first?.with_short(Tag::PhotometricInterpretation.to_u16(), model.to_u16()));
+    let mut limits = Limits::default();
+    limits.decoding_buffer_size = file.len().min(2 << 20) * size_of::<tiff::decoder::ifd::Value>();
+    Ok(Reader::new(Cursor::new(copy.map_or(file.into(), Cow::Owned))).map_err(refused)?.with_limits(limits))
+}
+
+fn samples(reader: &mut Reader, model: Option<Model>) -> Result<Samples> {
+    let colour = reader.colortype().map_err(refused)?;
+    if !colour.bit_depth().is_power_of_two() {
+        return Err(unsupported(format_args!("{}-bit samples", colour.bit_depth())));
+    }
+    let meaning = match model {
+        Some(Model::RGBPalette) => Meaning::Palette(reader.get_tag_u16_vec(Tag::ColorMap).map_err(refused)?),
+        Some(Model::CIELab) => Meaning::Lab,
+        _ => Meaning::Plain,
+    };
+    let layout = match colour {
+        ColorType::Gray(_) if model == Some(Model::RGBPalette) => Layout::Rgb,
+        ColorType::Gray(_) => Layout::Grey,
+        ColorType::RGB(_) | ColorType::YCbCr(_) => Layout::Rgb,
+        ColorType::RGBA(_) | ColorType::GrayA(_) | ColorType::Multiband { num_samples: 2, .. } => Layout::Rgba,
+        ColorType::CMYK(_) | ColorType::CMYKA(_) => Layout::Cmyk,
+        _ => return Err(unsupported(format_args!("{colour:?} samples"))),
+    };
+    let extra = reader.get_tag_u16_vec(Tag::ExtraSamples).unwrap_or_default();
+    let premultiplied = layout == Layout::Rgba && extra.first() == Some(&ExtraSamples::AssociatedAlpha.to_u16());
+    Ok(Samples { colour, layout, meaning, premultiplied })
+}
+
+/// A JPEG strip or tile is decoded at the size that its own header gives, whatever the tags say.
+fn jpeg_cost(reader: &mut Reader, file: &[u8], is_striped: bool, supervisor: &dyn Supervisor) -> Result<u64> {
+    const BYTES_PER_PIXEL: u64 = 12;
+    let tags =
+        if is_striped { [Tag::StripOffsets, Tag::StripByteCounts] } else { [Tag::TileOffsets, Tag::TileByteCounts] };
+    let [starts, lengths] = tags.map(|tag| reader.get_tag_u64_vec(tag).map_err(refused));
+    let mut most = jpeg::most_pixels(&reader.get_tag_u8_vec(Tag::JPEGTables).unwrap_or_default());
+    for (start, length) in starts?.into_iter().zip(lengths?) {
+        supervisor.proceed()?;
+        let rest = file.get(start as usize..).unwrap_or_default();
+        most = most.max(jpeg::most_pixels(&rest[..rest.len().min(length as usize)]));
+    }
+    Ok(most * BYTES_PER_PIXEL)
+}
+
+pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
+    let model = Directory::first(file).and_then(|first| first.number(Tag::PhotometricInterpretation.to_u16()));
+    let model = model.and_then(|number| Model::from_u16(number as u16));
+    let mut reader = reader(file, model, supervisor)?;
+    let samples = samples(&mut reader, model)?;
+    let size = reader.dimensions().map(|(width, height)| Size::new(width, height)).map_err(refused)?;
+    let [icc, xmp] = [Tag::IccProfile, XMP].map(|tag| reader.get_tag_u8_vec(tag).ok());
+    let [orientation, planar, fill_order, compression] =
+        [Tag::Orientation, Tag::PlanarConfiguration, Tag::FillOrder, Tag::Compression]
+            .map(|tag| reader.get_tag_unsigned::<u16>(tag).unwrap_or(1));
+    let header = Header {
+        orientation: Orientation::from_exif(orientation.into()),
+        alpha: samples.layout == Layout::Rgba,
+        paletted: model == Some(Model::RGBPalette),
+        colour: match model {
+            Some(Model::CIELab) => ColourSpace::Lab,
+            _ => ColourSpace::declared(icc.as_deref(), None),
+        },
+        metadata: Metadata::new(exif::credits(file).as_deref(), xmp.as_deref()),
+        ..Header::new(Format::Tiff, size)
+    };
+
+    let (width, height) = reader.chunk_dimensions();
+    let is_striped = reader.get_chunk_type() == tiff::decoder::ChunkType::Strip;
+    let tile = Size::new(width, if is_striped { height.min(size.height) } else { height });
+    if compression == CompressionMethod::ModernJPEG.to_u16() {
+        supervisor.reserve(jpeg_cost(&mut reader, file, is_striped, supervisor)?)?;
+    } else if fill_order == LOWEST_BIT_FIRST {
+        // The library takes no notice of it. All tags have been read, so the whole file can be turned.
+        supervisor.reserve(file.len() as u64)?;
+        reader.inner().get_mut().to_mut().iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+    }
+    let is_planar = planar == PlanarConfiguration::Planar.to_u16();
+    let planes = if is_planar { samples.colour.num_samples().into() } else { 1 };
+    // The job's own limits apply from here on.
+    let mut limits = Limits::unlimited();
+    limits.intermediate_buffer_size = file.len();
+    let tiling = Tiling { size, tile, layout: samples.layout };
+    Ok((header, Box::new(Tiff { reader: reader.with_limits(limits), tiling, samples, planes })))
+}
+
+impl Tiff<'_> {
+    fn tile(&mut self, column: usize, row: usize) -> Result<Picture> {
+        let Tiling { size, tile, .. } = self.tiling;
+        let [across, down] = [size.width.div_ceil(tile.width), size.height.div_ceil(tile.height)];
+        let number = row as u32 * across + column as u32;
+        let read = |plane| narrowed(self.reader.read_chunk(plane * across * down + number).map_err(refused)?);
+        let planes = (0..self.planes).map(read).collect::<Result<_>>()?;
+        let (width, height) = self.reader.chunk_data_dimensions(number);
+        Ok(self.samples.picture(Size::new(width, height), planes))
+    }
+}
+
+impl Decoder for Tiff<'_> {
+    fn cost(&self, need: &Need) -> Cost {
+        let colour = self.samples.colour;
+        let stored = Cost::per_pixel(self.tiling.tile, u64::from(colour.num_samples()) * u64::from(colour.bit_depth()));
+        Cost::of_rows(self.tiling.size, self.tiling.layout, need).plus(self.tiling.band_bytes()).plus(stored.bytes / 4)
+    }
+
+    fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
+        self.tiling.frame(need, |column, row| supervisor.proceed().and_then(|()| self.tile(column, row))).map(Some)
+    }
+}

@@ -1,0 +1,86 @@
+//! From the samples of a strip or a tile to a picture.
+
+use tiff::ColorType;
+use tiff::decoder::DecodingResult;
+
+use crate::error::{Kind, Result};
+use crate::geometry::Size;
+use crate::pixels::{Layout, Picture, Planes, colour};
+
+pub struct Samples {
+    pub colour: ColorType,
+    pub layout: Layout,
+    pub meaning: Meaning,
+    pub premultiplied: bool,
+}
+
+/// What samples stand for, where the library was told that they are plain grey or RGB.
+pub enum Meaning {
+    Plain,
+    /// All the reds, then the greens, then the blues.
+    Palette(Vec<u16>),
+    /// With signed a and b.
+    Lab,
+}
+
+/// One byte for each sample, unless several are packed into it.
+pub fn narrowed(samples: DecodingResult) -> Result<Vec<u8>> {
+    let from_unit = |value: f32| (value * 255.0 + 0.5) as u8;
+    Ok(match samples {
+        DecodingResult::U8(samples) => samples,
+        DecodingResult::U16(samples) => samples.iter().map(|v| colour::narrowed(*v)).collect(),
+        DecodingResult::U32(samples) => samples.iter().map(|v| (v >> 24) as u8).collect(),
+        DecodingResult::F16(samples) => samples.iter().map(|v| from_unit(v.to_f32())).collect(),
+        DecodingResult::F32(samples) => samples.iter().map(|v| from_unit(*v)).collect(),
+        DecodingResult::F64(samples) => samples.iter().map(|v| from_unit(*v as f32)).collect(),
+        _ => return Err(Kind::Unsupported.because("source: tiff: signed and 64-bit samples are not supported")),
+    })
+}
+
+impl Samples {
+    /// There is one plane for all samples, or one for each.
+    pub fn picture(&self, size: Size, mut planes: Vec<Vec<u8>>) -> Picture {
+        let is_ready = self.colour.bit_depth() >= 8
+            && usize::from(self.colour.num_samples()) == self.layout.channels()
+            && !matches!(self.colour, ColorType::YCbCr(_));
+        let mut picture = match &mut planes[..] {
+            [all] if is_ready => Picture::from_samples(size, self.layout, std::mem::take(all)),
+            _ => self.assembled(size, &planes),
+        };
+        if let Meaning::Lab = self.meaning {
+            picture.pixels_mut().flat_map(|pixel| pixel.iter_mut().skip(1).take(2)).for_each(|value| *value ^= 0x80);
+        }
+        if self.premultiplied {
+            picture.divide_by_alpha();
+        }
+        picture
+    }
+
+    /// Unpacks bits, joins planes, and turns what they hold into the picture's layout.
+    fn assembled(&self, size: Size, planes: &[Vec<u8>]) -> Picture {
+        let (count, bits) = (usize::from(self.colour.num_samples()), usize::from(self.colour.bit_depth()).min(8));
+        let (width, step, most) = (size.width as usize, count / planes.len(), (1usize << bits) - 1);
+        let stride = (width * step * bits).div_ceil(8);
+        let mut picture = Picture::new(size, self.layout);
+        for (n, pixel) in picture.pixels_mut().enumerate() {
+            let raw = |c: usize| {
+                let bit = n / width * stride * 8 + (n % width * step + c % step) * bits;
+                planes[c / step].get(bit / 8).map_or(0, |byte| usize::from(byte >> (8 - bits - bit % 8)) & most)
+            };
+            let level = |c: usize| (raw(c) * 255 / most) as u8;
+            match (&self.meaning, self.colour) {
+                (Meaning::Palette(palette), _) => {
+                    let entry = |c: usize| palette.get(c * (most + 1) + raw(0)).map_or(0, |value| (value >> 8) as u8);
+                    pixel
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(c, value)| *value = if c < 3 { entry(c) } else { level(1) });
+                }
+                (_, ColorType::YCbCr(_)) => pixel.copy_from_slice(&Planes::rgb([0, 1, 2].map(level))),
+                _ if count == 2 => pixel.copy_from_slice(&[0, 0, 0, 1].map(level)),
+                _ => pixel.iter_mut().enumerate().for_each(|(c, value)| *value = level(c)),
+            }
+        }
+        picture
+    }
+}
