@@ -10,6 +10,7 @@ use crate::module::nginx::{Code, Peer, Request, Validators};
 pub struct Fetched {
     pub body: Vec<u8>,
     pub validators: Validators,
+    /// One directive each.
     pub cache_control: Vec<String>,
     pub expires: Option<String>,
     /// An access rule had to let this client in.
@@ -126,8 +127,7 @@ impl Capture {
                 fail(Kind::BadGateway, "was cut short by the origin")
             };
         }
-        let (cache_control, expires) =
-            (subrequest.headers_out("Cache-Control"), subrequest.headers_out("Expires").pop());
+        let (cache_control, expires) = (subrequest.list_out("Cache-Control"), subrequest.headers_out("Expires").pop());
         Ok(Fetched { body, validators: subrequest.validators(), cache_control, expires, is_protected })
     }
 }

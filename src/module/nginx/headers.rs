@@ -33,15 +33,18 @@ fn values(list: &ngx_list_t, name: &str) -> Vec<String> {
     named.map(|entry| String::from_utf8_lossy(entry.value.as_bytes()).into_owned()).collect()
 }
 
+/// The items of a header that is a comma-separated list, however many lines it takes.
+fn items(list: &ngx_list_t, name: &str) -> Vec<String> {
+    values(list, name).join(",").split(',').map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
+}
+
 impl Request {
-    /// The items of a header that is a comma-separated list, however many lines it takes.
     pub fn list_in(self, name: &str) -> Vec<String> {
-        values(&self.raw().headers_in.headers, name)
-            .join(",")
-            .split(',')
-            .map(|item| item.trim().to_owned())
-            .filter(|item| !item.is_empty())
-            .collect()
+        items(&self.raw().headers_in.headers, name)
+    }
+
+    pub fn list_out(self, name: &str) -> Vec<String> {
+        items(&self.raw().headers_out.headers, name)
     }
 
     pub fn if_modified_since(self) -> Option<i64> {

@@ -21,10 +21,6 @@ pub struct Caching {
     is_private: bool,
 }
 
-fn directives(file: &Fetched) -> impl Iterator<Item = &str> {
-    file.cache_control.iter().flat_map(|line| line.split(',')).map(str::trim).filter(|directive| !directive.is_empty())
-}
-
 fn is_any(directive: &str, names: &[&str]) -> bool {
     names.iter().any(|name| directive.split('=').next().is_some_and(|own| own.eq_ignore_ascii_case(name)))
 }
@@ -36,11 +32,12 @@ impl Caching {
             etag: Some(etag(order, settings, files).into()),
             modified: files.iter().try_fold(0, |latest, file| Some(file.validators.modified?.max(latest))),
         };
-        let is_private =
-            |file: &Fetched| file.is_protected || directives(file).any(|own| is_any(own, &["private", "no-store"]));
+        let is_private = |file: &Fetched| {
+            file.is_protected || file.cache_control.iter().any(|own| is_any(own, &["private", "no-store"]))
+        };
         Self {
             validators: if order.is_fallback { Validators::default() } else { validators },
-            directives: files.iter().take(1).flat_map(directives).map(String::from).collect(),
+            directives: files.first().map(|source| source.cache_control.clone()).unwrap_or_default(),
             expires: files.first().and_then(|source| source.expires.clone()),
             is_private: files.iter().any(is_private),
         }
