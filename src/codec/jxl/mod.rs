@@ -1,9 +1,13 @@
 //! JPEG XL. Of an animation, only the first frame is read.
 
-use jxl_oxide::{AllocTracker, AuxBoxData, CropInfo, JxlImage, JxlThreadPool, PixelFormat, frame};
+mod container;
+mod load;
 
+use jxl_oxide::{AllocTracker, CropInfo, JxlImage, PixelFormat, frame};
+
+use self::container::Container;
 use super::tiles::Tiling;
-use super::{Cost, Decoder, Frame, Header, Metadata, Opened};
+use super::{Cost, Decoder, Frame, Header, Opened};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
@@ -30,28 +34,21 @@ fn corrupt(cause: impl std::fmt::Display) -> Error {
     Error::corrupt(Format::Jxl, cause)
 }
 
-fn present<T>(aux_box: AuxBoxData<T>) -> Option<T> {
-    match aux_box {
-        AuxBoxData::Data(data) => Some(data),
-        AuxBoxData::Decoding | AuxBoxData::NotFound => None,
-    }
-}
-
 pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
-    let parser_bytes = 2 * file.len() + (8 << 20);
+    // Once the metadata is inflated, that room serves the library's tables.
+    let parser_bytes = 2 * file.len() + container::INFLATING_BYTES;
     supervisor.reserve(parser_bytes as u64)?;
     let tracker = AllocTracker::with_limit(parser_bytes);
-    let image =
-        JxlImage::builder().pool(JxlThreadPool::none()).alloc_tracker(tracker.clone()).read(file).map_err(corrupt)?;
+    let container = Container::read(file);
+    let metadata = container.metadata();
+    let image = load::first_frame(&container.codestream, tracker.clone(), supervisor)?;
     // The library applies the orientation, to this size too.
     let size = Size::new(image.width(), image.height());
     let cicp = image.rendered_cicp().map(|[primaries, transfer, ..]| Cicp { primaries, transfer });
-    let exif = image.aux_boxes().first_exif().ok().and_then(present).map(|exif| exif.payload());
-    let xmp = present(image.aux_boxes().first_xml());
     let header = Header {
         alpha: matches!(image.pixel_format(), PixelFormat::Graya | PixelFormat::Rgba),
         colour: ColourSpace::declared(Some(&image.rendered_icc()), cicp),
-        metadata: Metadata::new(exif, xmp),
+        metadata,
         ..Header::new(Format::Jxl, size)
     };
     Ok((header, Box::new(Jxl { image, tracker, size, tone_map: cicp.and_then(ToneMap::new) })))
@@ -94,7 +91,7 @@ impl Decoder for Jxl {
         let modular_channels = extra_channels + if is_modular { 3 } else { 0 };
         let band = Cost::per_pixel(tiling.tile, (3 + extra_channels) * WORKING_BYTES_PER_SAMPLE);
         let whole = Cost::per_pixel(self.size, 1 + modular_channels * MODULAR_BYTES_PER_SAMPLE);
-        Cost::of_rows(self.size, tiling.layout, need).plus(band.bytes).plus(whole.bytes).plus(16 << 20)
+        Cost::of_rows(self.size, tiling.layout, need).plus(band.bytes).plus(whole.bytes)
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
