@@ -106,3 +106,18 @@ convert -size 4000x3000 xc:gray large.jpg; convert large.jpg PNG24:large.png
 w:4000/el:1/plain/a.png | 422 sx_image_max_memory
 w:200/plain/large.jpg | 200x150
 w:200/plain/large.png | 200x150
+
+=== TEST 7: the tables of an AVIF are counted before they are parsed
+--- files
+table() { poke a.avif "$1.avif" "my \$table = $3; \$table = pack('N', 8 + length \$table) . '$2' . \$table;
+    s/(....)(meta.{4}....hdlr.{12}[^\\0]*\\0{12}[^\\0]*\\0)/pack('N', length(\$table) + unpack 'N', \$1) . \$2 . \$table/se"; }
+table items iloc 'pack "Cx3CCN(Nx4n)*", 2, 0x44, 0, 300000, map { $_, 0 } 2 .. 300001'
+table extents iloc 'pack "x4CCn(nx2n)*", 0, 0, 2000, map { $_, 65535 } 2 .. 2001'
+table references iref 'pack "x4Na4n*", 12 + 2 * 60000, "dimg", 1, 60000, 2 .. 60001'
+table joined iloc 'pack "x4CCn(nx2nN4)*", 0x44, 0, 100, map { $_, 2, 0, 1e6, 0, 1e6 } 2 .. 101'
+--- url: /tight/_/w:10/plain/{}.avif
+--- cases
+items | 422 its tables have more than 16384 entries
+extents | 422 its tables have more than 16384 entries
+references | 422 its tables have more than 16384 entries
+joined | 422 sx_image_max_memory

@@ -3,6 +3,7 @@
 mod animation;
 mod avif;
 mod bitmap;
+mod boxes;
 mod exif;
 mod gif;
 mod heic;
@@ -111,7 +112,7 @@ pub fn open<'a>(bytes: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'
         Format::Jpeg => jpeg::open(bytes),
         Format::Png => png::open(bytes),
         Format::Webp => webp::open(bytes),
-        Format::Avif => avif::open(bytes),
+        Format::Avif => avif::open(bytes, supervisor),
         Format::Gif => gif::open(bytes),
         Format::Bmp => bitmap::open_bmp(bytes),
         Format::Ico => bitmap::open_ico(bytes),

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::boxes::Fields;
 use super::items::{Id, Item, Items};
 use super::tile::Tile;
 use super::{corrupt, hevc};
+use crate::codec::boxes::Fields;
 use crate::codec::tiles::{TiledRows, Tiling};
 use crate::error::{Kind, Result, quoted};
 use crate::geometry::Size;

@@ -1,6 +1,6 @@
 //! What an HEVC stream (ITU-T H.265) will decode to. The decoder believes this, whatever the container says.
 
-use super::boxes::Fields;
+use crate::codec::boxes::Fields;
 use crate::geometry::Size;
 
 const LAST_SLICE_TYPE: u8 = 31;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::boxes::{Fields, Name};
+use crate::codec::boxes::{Fields, Location, Name, wider_from};
 
 /// Of each table, no more is read. A 200-megapixel photo has under a thousand items.
 const MOST_ENTRIES: usize = 1 << 14;
@@ -28,17 +28,9 @@ pub struct Item<'a> {
     is_xmp: bool,
     /// Places in the file's list of properties, counted from 1.
     properties: Vec<u16>,
-    extents: Extents<'a>,
-}
-
-/// Where an item's data lies.
-#[derive(Clone, Copy, Default)]
-struct Extents<'a> {
+    location: Location<'a>,
+    /// What the location's offsets count from.
     within: &'a [u8],
-    count: usize,
-    table: Fields<'a>,
-    /// The bytes that an extent's index, offset and length take in the table.
-    widths: [usize; 3],
 }
 
 impl<'a> Items<'a> {
@@ -50,7 +42,7 @@ impl<'a> Items<'a> {
         let properties = tables.child(b"ipco")?.boxes().take(MOST_ENTRIES).collect();
         let mut items = Self { primary: primary.number(id_bytes)?, by_id: HashMap::new(), properties };
         items.read_kinds(meta.child(b"iinf")?)?;
-        items.read_extents(meta.child(b"iloc")?, [file, meta.child(b"idat").unwrap_or_default().0])?;
+        items.read_locations(meta.child(b"iloc")?, [file, meta.child(b"idat").unwrap_or_default().0])?;
         tables.boxes().filter(|(name, _)| name == b"ipma").try_for_each(|(_, table)| items.read_properties(table))?;
         meta.child(b"iref").map_or(Some(()), |table| items.read_references(table))?;
         Some(items)
@@ -81,18 +73,11 @@ impl<'a> Items<'a> {
         Some(())
     }
 
-    /// `stores` are what an offset may count from: the file, or the data in the `meta` box itself.
-    fn read_extents(&mut self, mut table: Fields<'a>, stores: [&'a [u8]; 2]) -> Option<()> {
-        let ((version, _), nibbles) = (table.version()?, table.number(2)?);
-        let [offset, length, base, index] = [12, 8, 4, 0].map(|shift| nibbles >> shift & 15);
-        let (id_bytes, widths) = (wider_from(2, version), [if version > 0 { index } else { 0 }, offset, length]);
-        for _ in 0..table.number(id_bytes)?.min(MOST_ENTRIES) {
-            let (id, store) = (table.number(id_bytes)?, table.number(if version > 0 { 2 } else { 0 })? & 15);
-            let (_other_file, base, count) = (table.bytes(2)?, table.number(base)?, table.number(2)?);
-            let own = Fields(table.bytes(count * widths.iter().sum::<usize>())?);
-            let within = stores.get(store).and_then(|store| store.get(base..));
-            if let (Some(item), Some(within)) = (self.by_id.get_mut(&id), within) {
-                item.extents = Extents { within, count, table: own, widths };
+    fn read_locations(&mut self, table: Fields<'a>, stores: [&'a [u8]; 2]) -> Option<()> {
+        for location in Location::all(table)?.take(MOST_ENTRIES) {
+            let within = stores.get(location.store).and_then(|store| store.get(location.base..));
+            if let (Some(item), Some(within)) = (self.by_id.get_mut(&location.item), within) {
+                (item.location, item.within) = (location, within);
             }
         }
         Some(())
@@ -150,19 +135,13 @@ impl<'a> Items<'a> {
 impl Item<'_> {
     /// `None` if some of it is missing, or if overlapping extents make it longer than the file.
     pub fn data(&self) -> Option<Vec<u8>> {
-        let Extents { within, count, mut table, widths } = self.extents;
-        let mut data = Vec::new();
-        for _ in 0..count {
-            let [_, offset, length] = widths.map(|width| table.number(width));
-            let rest = within.get(offset?..)?;
-            let extent = if length? == 0 { rest } else { rest.get(..length?)? };
+        let (within, mut data) = (self.within, Vec::new());
+        for extent in self.location.extents() {
+            let (offset, length) = extent?;
+            let rest = within.get(offset..)?;
+            let extent = if length == 0 { rest } else { rest.get(..length)? };
             data.extend_from_slice(Some(extent).filter(|extent| data.len() + extent.len() <= within.len())?);
         }
         Some(data)
     }
-}
-
-/// The bytes of an id or a count, which each box widens at a version of its own.
-fn wider_from(first_wide: usize, version: usize) -> usize {
-    if version >= first_wide { 4 } else { 2 }
 }

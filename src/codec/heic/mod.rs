@@ -3,7 +3,6 @@
 //! Left with the container, the libheif that distributions ship holds the whole picture several times over,
 //! cannot be stopped, refuses what iOS 18 writes, and gives Sony's upright photos the wrong size.
 
-mod boxes;
 mod encode;
 mod grid;
 mod hevc;
@@ -13,6 +12,7 @@ mod tile;
 
 pub use encode::encode;
 
+use super::boxes::{Fields, Name};
 use super::view::View;
 use super::{Cost, Decoder, Frame, Header, Metadata, Opened};
 use crate::error::{Error, Kind, Result};
@@ -21,7 +21,6 @@ use crate::geometry::Size;
 use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
 use crate::pixels::{Layout, Need, Picture, Raster, RowShrinker};
 use crate::supervisor::Supervisor;
-use boxes::{Fields, Name};
 use grid::Grid;
 use items::{Id, Items};
 use library::{Heif, library};

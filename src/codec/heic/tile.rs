@@ -3,10 +3,10 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
-use super::boxes::boxed;
 use super::corrupt;
 use super::hevc::Shape;
 use super::library::*;
+use crate::codec::boxes::boxed;
 use crate::codec::c_bytes;
 use crate::codec::owned::Owned;
 use crate::error::Result;

@@ -1,5 +1,9 @@
 //! The boxes of ISO 14496-12, and the big-endian fields in them.
 
+mod locations;
+
+pub use locations::Location;
+
 pub type Name = [u8; 4];
 
 /// Reads fields one after another. Each is `None` past the end.
@@ -44,6 +48,11 @@ impl<'a> Fields<'a> {
     pub fn child(self, wanted: &Name) -> Option<Self> {
         self.boxes().find(|(name, _)| name == wanted).map(|(_, content)| content)
     }
+}
+
+/// The bytes of an id or a count, which each box widens at a version of its own.
+pub fn wider_from(first_wide: usize, version: usize) -> usize {
+    if version >= first_wide { 4 } else { 2 }
 }
 
 pub fn boxed(name: &Name, parts: &[&[u8]]) -> Vec<u8> {

@@ -1,5 +1,7 @@
 //! AVIF, through libavif: dav1d decodes, and libaom encodes.
 
+mod tables;
+
 use std::ffi::{CStr, c_int};
 use std::marker::PhantomData;
 
@@ -41,12 +43,14 @@ fn corrupt(cause: String) -> Error {
 }
 
 /// Of a sequence, only the first picture is read.
-pub fn open(file: &[u8]) -> Result<Opened<'_>> {
+pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
+    supervisor.reserve(tables::parsing_bytes(file)?)?;
     // SAFETY: the decoder is new and borrows the file for `Avif`'s lifetime; once parsed, it has an image.
     let (decoder, image, alpha) = unsafe {
         let decoder = Owned::new(avifDecoderCreate(), avifDecoderDestroy)?;
         let raw = decoder.as_ptr();
         ((*raw).maxThreads, (*raw).strictFlags, (*raw).imageDimensionLimit) = (1, AVIF_STRICT_DISABLED, 0);
+        (*raw).imageCountLimit = tables::MOST_PICTURES;
         check(avifDecoderSetIOMemory(raw, file.as_ptr(), file.len())).map_err(corrupt)?;
         check(avifDecoderParse(raw)).map_err(|cause| corrupt(format!("{cause} {}", c_message(&(*raw).diag.error))))?;
         (decoder, &*(*raw).image, (*raw).alphaPresent != 0)
