@@ -92,11 +92,18 @@ zoom=1e6 | 160x120
 resize=1e6/crop=10x10 | 10x10
 z:0.000001 | 1x1
 
-=== TEST 5: a tag cannot claim more than its file holds
+=== TEST 5: a tag cannot claim more than its file holds, and tags and chunks count as memory
 --- files
 poke a.tiff long-tag.tiff 's/(\x02\x01\x03\0)\x03\0\0\0/$1\0\0\x70\0/'
+convert a.png TIFF64:big.tiff; poke big.tiff long-big.tiff 's/(\x02\x01\x03\0)\x03\0{7}/$1 . pack "Q<", 7e6/e'
+poke long-tag.tiff held-tag.tiff '$_ .= "\0" x 8e6'
+poke lossless.webp chunks.webp '$_ = "RIFF" . pack("V/a", "WEBPVP8X\n" . pack("x7vxvx", 159, 119) . substr($_, 12) . "junk\0\0\0\0" x 1e6)'
+--- url: /tight/_/w:10/plain/{}
 --- cases
-/tight/_/w:10/plain/long-tag.tiff | 422 a tag is longer than the file
+long-tag.tiff | 422 a tag is longer than the file
+long-big.tiff | 422 a tag is longer than the file
+held-tag.tiff | 422 sx_image_max_memory
+chunks.webp | 422 sx_image_max_memory
 
 === TEST 6: a job that could never fit is told so, and a large source that streams does fit
 --- files

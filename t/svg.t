@@ -36,11 +36,14 @@ vast
 convert -size 4x4 xc:blue blue.png
 svg "<text y='9' font-size='12' font-family='No Such Font'>&#9608;</text>" > text.svg
 svg "<image width='10' height='10' href='data:image/png;base64,$(base64 -w0 blue.png)'/>" > embedded.svg
+poke blue.png profiled.png 'substr($_, 33, 0) = png_chunk "iCCP", "a\0\0" . compress("\0" x 1e6)'
+svg "<image width='10' height='10' href='data:image/png;base64,$(base64 -w0 profiled.png)'/>" > profiled.svg
 svg "<image width='10' height='10' href='$PWD/blue.png'/><image width='10' height='10' xlink:href='file://$PWD/blue.png'/>" > linked.svg
 { echo "<!DOCTYPE svg [<!ENTITY x SYSTEM 'file://$PWD/functions'>]>"; svg '<text>&x;</text>'; } > entity.svg
 --- cases
 text | pixels: 30,50 000000
 embedded | pixels: 50,50 0000ff
+profiled | pixels: 50,50 0000ff
 linked | pixels: 50,50 00000000
 entity | 422
 

@@ -55,15 +55,6 @@ impl<'a> Directory<'a> {
         (self.start + 2..self.end()?).step_by(ENTRY).find(|at| self.short(*at) == Some(tag))
     }
 
-    /// The most values that any of the baseline tags claims to have.
-    pub fn largest_count(self) -> Option<u32> {
-        let entries = (self.start + 2..self.end()?).step_by(ENTRY);
-        entries
-            .filter(|at| self.short(*at).is_some_and(|tag| tag < THUMBNAIL_START))
-            .filter_map(|at| self.long(at + 4))
-            .max()
-    }
-
     pub fn number(self, tag: u16) -> Option<u32> {
         let at = self.entry(tag)?;
         if self.short(at + 2)? == SHORT { self.short(at + 8).map(u32::from) } else { self.long(at + 8) }

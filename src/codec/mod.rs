@@ -111,7 +111,7 @@ pub fn open<'a>(bytes: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'
     let (header, decoder) = match sniff(bytes)? {
         Format::Jpeg => jpeg::open(bytes),
         Format::Png => png::open(bytes),
-        Format::Webp => webp::open(bytes),
+        Format::Webp => webp::open(bytes, supervisor),
         Format::Avif => avif::open(bytes, supervisor),
         Format::Gif => gif::open(bytes),
         Format::Bmp => bitmap::open_bmp(bytes),

@@ -95,6 +95,9 @@ fn parse(file: &[u8], supervisor: &dyn Supervisor) -> Result<usvg::Tree> {
     let image_href = ImageHrefResolver {
         // A drawing inside a drawing would get round the checks above.
         resolve_data: Box::new(move |_, data, options, resolvers| match super::sniff(&data) {
+            Ok(Format::Png) => {
+                embedded(Format::Png.media_type(), super::png::without_profile(&data).into(), options, resolvers)
+            }
             Ok(format) if format != Format::Svg => embedded(format.media_type(), data, options, resolvers),
             _ => None,
         }),

@@ -6,6 +6,7 @@ use tiff::tags::{CompressionMethod, ExtraSamples, PhotometricInterpretation as M
 use tiff::{ColorType, TiffError};
 
 use super::samples::{Meaning, Samples, narrowed};
+use super::tags::{self, MOST_VALUES, XMP};
 use crate::codec::exif::{self, Directory};
 use crate::codec::tiles::Tiling;
 use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened, jpeg};
@@ -16,7 +17,6 @@ use crate::pixels::colour::ColourSpace;
 use crate::pixels::{Layout, Need, Picture};
 use crate::supervisor::Supervisor;
 
-const XMP: Tag = Tag::Unknown(700);
 /// The `FillOrder` of faxes and some scanners.
 const LOWEST_BIT_FIRST: u16 = 2;
 
@@ -42,20 +42,17 @@ fn unsupported(what: impl std::fmt::Display) -> Error {
 
 /// The library refuses palettes and Lab, so it is given a copy that calls them grey and RGB.
 fn reader<'a>(file: &'a [u8], model: Option<Model>, supervisor: &dyn Supervisor) -> Result<Reader<'a>> {
-    let first = Directory::first(file);
-    // The library makes room for a tag's values before it finds that they are not there.
-    if first.and_then(Directory::largest_count).is_some_and(|count| count as usize > file.len()) {
-        return Err(Error::corrupt(Format::Tiff, "a tag is longer than the file"));
-    }
+    supervisor.reserve(tags::reading_bytes(file)?)?;
     let stand_in = match model {
         Some(Model::RGBPalette) => Some(Model::BlackIsZero),
         Some(Model::CIELab) => Some(Model::RGB),
         _ => None,
     };
     supervisor.reserve(stand_in.map_or(0, |_| file.len() as u64))?;
-    let copy = stand_in.and_then(|model| first?.with_short(Tag::PhotometricInterpretation.to_u16(), model.to_u16()));
+    let copy = stand_in
+        .and_then(|model| Directory::first(file)?.with_short(Tag::PhotometricInterpretation.to_u16(), model.to_u16()));
     let mut limits = Limits::default();
-    limits.decoding_buffer_size = file.len().min(2 << 20) * size_of::<tiff::decoder::ifd::Value>();
+    limits.decoding_buffer_size = file.len().min(MOST_VALUES) * size_of::<tiff::decoder::ifd::Value>();
     Ok(Reader::new(Cursor::new(copy.map_or(file.into(), Cow::Owned))).map_err(refused)?.with_limits(limits))
 }
 

@@ -3,6 +3,7 @@
 mod decode;
 mod encode;
 mod samples;
+mod tags;
 
 pub use decode::open;
 pub use encode::encode;

@@ -16,6 +16,8 @@ use crate::supervisor::Supervisor;
 
 /// libwebp's own scaling averages boxes, so this much shrinking is left to the real filter.
 const LEFT_TO_THE_FILTER: f64 = 3.0;
+/// What the demuxer keeps for each chunk, however short.
+const BYTES_PER_CHUNK: u64 = 64;
 
 struct Container<'a>(Owned<WebPDemuxer>, PhantomData<&'a [u8]>);
 
@@ -68,8 +70,19 @@ impl<'a> Container<'a> {
     }
 }
 
-pub fn open(file: &[u8]) -> Result<Opened<'_>> {
+/// A frame's own chunks count too, since the demuxer goes on from inside it.
+fn chunk_count(file: &[u8]) -> usize {
+    let after = |at: &usize| {
+        let (name, rest) = file.get(*at..)?.split_first_chunk::<4>()?;
+        let length = u32::from_le_bytes(*rest.first_chunk()?) as usize;
+        Some(at + 8 + if name == b"ANMF" { 16 } else { length.next_multiple_of(2) })
+    };
+    std::iter::successors(Some(12), after).count()
+}
+
+pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
     use WebPFormatFeature::*;
+    supervisor.reserve(chunk_count(file) as u64 * BYTES_PER_CHUNK)?;
     let container = Container::new(file)?;
     let size = Size::new(container.feature(WEBP_FF_CANVAS_WIDTH), container.feature(WEBP_FF_CANVAS_HEIGHT));
     let (first, _) = container.frame(1).ok_or_else(|| corrupt("it has no frame"))?;
