@@ -38,10 +38,11 @@ bomb-first.jxl | tags: !Copyright
 bomb-last.jxl | tags: !Copyright
 --- looks_like: ramp.png
 
-=== TEST 3: colours that cannot be described are refused by name
+=== TEST 3: a profile is read, and colours that cannot be described are refused by name
 --- files
 jxl gamma.jxl gamma=4545455; jxl no-gamma.jxl gamma=0; jxl xyb.jxl space=2; jxl no-space.jxl space=3
-jxl no-transfer.jxl transfer=2; jxl long-profile.jxl profile=130000000
+jxl no-transfer.jxl transfer=2; jxl long-profile.jxl profile=130000000; jxl vain-profile.jxl profile=400
+convert ramp.png -scale 80 -profile /usr/share/color/icc/colord/ProPhotoRGB.icc profiled.png; cjxl -d 0 -e 1 profiled.png profiled.jxl
 --- cases
 gamma.jxl | 8x8
 no-gamma.jxl | 415 an unknown transfer function
@@ -49,3 +50,5 @@ no-transfer.jxl | 415 an unknown transfer function
 xyb.jxl | 415 a colour space other than RGB or grey
 no-space.jxl | 415 a colour space other than RGB or grey
 long-profile.jxl | 422 its colour profile is larger than 4 MB
+vain-profile.jxl | 422 its colour profile is larger than 4 MB
+profiled.jxl | looks_like: /_sx/img/_/f:png/plain/profiled.png 1

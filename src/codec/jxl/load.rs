@@ -41,15 +41,23 @@ fn check_profile_length(bytes: u64) -> Result<()> {
     Ok(())
 }
 
+/// A profile has a coded length and declares a decoded one. The library allocates both.
+fn check_profile(mut bits: Bitstream, supervisor: &dyn Supervisor) -> Result<()> {
+    let coded_bytes = bits.clone().read_u64().map_err(corrupt)?;
+    check_profile_length(coded_bytes)?;
+    supervisor.reserve(coded_bytes * PROFILE_GROWTH)?;
+    let coded = jxl_color::icc::read_icc(&mut bits).map_err(corrupt)?;
+    // Seven bits to a byte, lowest first, up to a byte without its top bit.
+    let digits = coded.split_inclusive(|byte| *byte < 0x80).next().unwrap_or_default();
+    let declared = digits.iter().rev().fold(0u64, |sum, byte| sum.saturating_mul(0x80) | u64::from(byte & 0x7f));
+    check_profile_length(declared)
+}
+
 fn check_header(codestream: &[u8], supervisor: &dyn Supervisor) -> Result<()> {
     let mut bits = Bitstream::new(codestream);
     match &ImageHeader::parse(&mut bits, ()).map_err(corrupt)?.metadata.colour_encoding {
         ColourEncoding::Enum(colours) => check_colours(colours),
-        ColourEncoding::IccProfile(_) => {
-            let coded_bytes = bits.read_u64().map_err(corrupt)?;
-            check_profile_length(coded_bytes)?;
-            supervisor.reserve(coded_bytes * PROFILE_GROWTH)
-        }
+        ColourEncoding::IccProfile(_) => check_profile(bits, supervisor),
     }
 }
 
