@@ -366,6 +366,6 @@ palette-alpha.tiff
 convert ramp.png -scale 4000x3000 -quality 80 large.jpg; exiftool -q -overwrite_original -n -Orientation=6 large.jpg
 cjxl -e 3 large.jpg large.jxl
 --- config
-location /_sx/img/ { sx_image; sx_image_max_memory 320m; }
+location /_sx/img/ { sx_image; sx_image_max_memory 320m; sx_image_timeout 5m; }
 --- cases
 large.jxl | looks_like: /_sx/img/_/w:80/f:png/plain/large.jpg 1
