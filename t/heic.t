@@ -59,6 +59,7 @@ w:64/plain/large.heic | 64x64 | pixels: 60,60 ff0000 6
 heif wide.png loop.heic loop
 poke wide.heic uncovered.heic 's/\0\0\x01\x02\x01\x2c\0\xc8/\0\0\x01\x02\x03\x2c\0\xc8/'
 poke wide.heic no-stream.heic 's/hvcC/free/g'
+poke wide.heic short-table.heic 's/(iloc.{6})(..)/$1 . pack "n", 1 + unpack "n", $2/se'
 heif-enc ramp.png -o whole.heic; head -c 1500 whole.heic > cut.heic
 poke whole.heic understated.heic 's/(ispe\0{4}).{8}/$1 . pack "NN", 8, 8/gse'
 --- config
@@ -67,5 +68,6 @@ location /_sx/img/ { sx_image; sx_image_max_memory 4m; }
 plain/loop.heic | 415 a picture of type "grid" is not supported
 plain/uncovered.heic | 422 its tiles do not cover it
 plain/no-stream.heic | 422 bad HEVC stream
+plain/short-table.heic | 422 bad container
 plain/cut.heic | 422 it is cut short
 plain/understated.heic | 422 sx_image_max_memory

@@ -37,7 +37,7 @@ impl Tally {
     }
 
     fn count_locations(&mut self, table: Fields) -> Result<()> {
-        for location in Location::all(table).into_iter().flatten() {
+        for location in Location::all(table).into_iter().flatten().map_while(|whole| whole) {
             // libavif does not know of them, and would read other entries than were counted.
             if location.has_indices() {
                 return Err(corrupt("its extents have indices"));

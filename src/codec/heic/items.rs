@@ -75,6 +75,7 @@ impl<'a> Items<'a> {
 
     fn read_locations(&mut self, table: Fields<'a>, stores: [&'a [u8]; 2]) -> Option<()> {
         for location in Location::all(table)?.take(MOST_ENTRIES) {
+            let location = location?;
             let within = stores.get(location.store).and_then(|store| store.get(location.base..));
             if let (Some(item), Some(within)) = (self.by_id.get_mut(&location.item), within) {
                 (item.location, item.within) = (location, within);
