@@ -60,6 +60,10 @@ impl Error {
         Kind::Unprocessable.because(format_args!("source: corrupt {format}: {cause}"))
     }
 
+    pub fn unsupported(format: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        Kind::Unsupported.because(format_args!("source: {format}: {cause}"))
+    }
+
     pub fn internal(cause: impl fmt::Display) -> Self {
         Kind::Internal.because(cause)
     }

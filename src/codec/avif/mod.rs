@@ -38,7 +38,7 @@ fn check(result: avifResult) -> std::result::Result<(), String> {
     if result == AVIF_RESULT_OK { Ok(()) } else { Err(name()) }
 }
 
-fn corrupt(cause: String) -> Error {
+fn corrupt(cause: impl std::fmt::Display) -> Error {
     Error::corrupt(Format::Avif, cause)
 }
 
@@ -115,7 +115,7 @@ impl Avif<'_> {
             check(avifDecoderNextImage(raw)).map_err(corrupt)?;
             let image = (*raw).image;
             if Size::new((*image).width, (*image).height) != self.coded {
-                return Err(corrupt("the picture does not have the size that its header gives".into()));
+                return Err(corrupt("the picture does not have the size that its header gives"));
             }
             check(avifImageYUVToRGB(image, &mut view)).map_err(corrupt)
         }

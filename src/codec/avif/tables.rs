@@ -1,8 +1,8 @@
 //! What a file's tables will cost libavif. It has no limit on them, and searches all items for each one it meets.
 
+use super::corrupt;
 use crate::codec::boxes::{Fields, Location};
-use crate::error::{Error, Result};
-use crate::format::Format;
+use crate::error::Result;
 
 /// Enough for a grid of two thousand tiles.
 const MOST_ENTRIES: usize = 1 << 14;
@@ -11,10 +11,6 @@ const BYTES_PER_ENTRY: u64 = 2 << 10;
 /// A sequence's table can claim any number of pictures in a few bytes.
 pub const MOST_PICTURES: u32 = 1 << 16;
 const BYTES_PER_PICTURE: u64 = 128;
-
-fn corrupt(cause: impl std::fmt::Display) -> Error {
-    Error::corrupt(Format::Avif, cause)
-}
 
 #[derive(Default)]
 struct Tally {

@@ -7,7 +7,8 @@ use super::tile::Tile;
 use super::{corrupt, hevc};
 use crate::codec::boxes::Fields;
 use crate::codec::tiles::{TiledRows, Tiling};
-use crate::error::{Kind, Result, quoted};
+use crate::error::{Error, Result, quoted};
+use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
@@ -41,7 +42,7 @@ fn tile<'a>(items: &Items<'a>, id: Id, colour: Option<&'a [u8]>) -> Result<Tile<
     let item = picture(items, id)?;
     if &item.kind != b"hvc1" {
         let kind = quoted(&String::from_utf8_lossy(&item.kind));
-        return Err(Kind::Unsupported.because(format_args!("source: heic: a picture of type {kind} is not supported")));
+        return Err(Error::unsupported(Format::Heic, format_args!("a picture of type {kind} is not supported")));
     }
     let data = item.data().ok_or_else(|| corrupt("it is cut short"))?;
     let configuration = items.property(item, b"hvcC").unwrap_or_default();

@@ -6,7 +6,8 @@ use jxl_oxide::{AllocTracker, ImageHeader, InitializeResult, JxlImage, JxlThread
 use jxl_oxide_common::Bundle;
 
 use super::corrupt;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
+use crate::format::Format;
 use crate::supervisor::Supervisor;
 
 /// The library recurses through a frame's layers, to render them and to free them.
@@ -20,7 +21,7 @@ const BYTES_PER_SECTION: u64 = 128;
 const STEP_BYTES: usize = 8 << 10;
 
 fn unsupported(what: &str) -> Error {
-    Kind::Unsupported.because(format_args!("source: jxl: {what} is not supported"))
+    Error::unsupported(Format::Jxl, format_args!("{what} is not supported"))
 }
 
 /// The library panics when it is asked for a profile of these.
@@ -89,6 +90,7 @@ pub fn first_frame(codestream: &[u8], tracker: AllocTracker, supervisor: &dyn Su
             InitializeResult::Initialized(image) => break image,
         }
     };
+    // A profile can decode to more than it declared.
     check_profile_length(image.original_icc().unwrap_or_default().len() as u64)?;
     let mut layers = 0;
     while !check_layers(&image, &mut layers, supervisor)?

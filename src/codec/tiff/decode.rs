@@ -10,7 +10,7 @@ use super::tags::{self, MOST_VALUES, XMP};
 use crate::codec::exif::{self, Directory};
 use crate::codec::tiles::Tiling;
 use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened, jpeg};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Size};
 use crate::pixels::colour::ColourSpace;
@@ -31,13 +31,13 @@ struct Tiff<'a> {
 
 fn refused(cause: TiffError) -> Error {
     match cause {
-        TiffError::UnsupportedError(what) => Kind::Unsupported.because(format_args!("source: tiff: {what}")),
+        TiffError::UnsupportedError(what) => Error::unsupported(Format::Tiff, what),
         _ => Error::corrupt(Format::Tiff, cause),
     }
 }
 
 fn unsupported(what: impl std::fmt::Display) -> Error {
-    Kind::Unsupported.because(format_args!("source: tiff: {what} are not supported"))
+    Error::unsupported(Format::Tiff, format_args!("{what} are not supported"))
 }
 
 /// The library refuses palettes and Lab, so it is given a copy that calls them grey and RGB.

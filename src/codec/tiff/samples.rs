@@ -3,7 +3,8 @@
 use tiff::ColorType;
 use tiff::decoder::DecodingResult;
 
-use crate::error::{Kind, Result};
+use crate::error::{Error, Result};
+use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::{Layout, Picture, Planes, colour};
 
@@ -33,7 +34,7 @@ pub fn narrowed(samples: DecodingResult) -> Result<Vec<u8>> {
         DecodingResult::F16(samples) => samples.iter().map(|v| from_unit(v.to_f32())).collect(),
         DecodingResult::F32(samples) => samples.iter().map(|v| from_unit(*v)).collect(),
         DecodingResult::F64(samples) => samples.iter().map(|v| from_unit(*v as f32)).collect(),
-        _ => return Err(Kind::Unsupported.because("source: tiff: signed and 64-bit samples are not supported")),
+        _ => return Err(Error::unsupported(Format::Tiff, "signed and 64-bit samples are not supported")),
     })
 }
 
