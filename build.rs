@@ -5,18 +5,21 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::process::Command;
 
+use sha2::{Digest, Sha256};
+
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 fn main() -> Result<()> {
     let packages = packages()?;
     build_jpeg_shim(folder_of(&packages, "turbojpeg-sys")?.join("libjpeg-turbo/src"))?;
-    let model = folder_of(&packages, "rustface")?.join("model/seeta_fd_frontal_v1.0.bin");
+    add_dav1d_to_libavif(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
+    let model = face_model()?;
     println!("cargo::rustc-env=SX_IMAGE_FACE_MODEL={}", model.display());
     println!("cargo::rerun-if-changed=Cargo.lock");
 
     // Unloading a library that has thread-local destructors can crash.
     println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
-    println!("cargo::rustc-check-cfg=cfg(nginx_1_23, nginx_regex)");
+    println!("cargo::rustc-check-cfg=cfg(nginx_1_23, nginx_regex, nginx_ssl)");
     if let Ok(version) = env::var("DEP_NGINX_VERSION_NUMBER") {
         if version.parse::<u32>()? >= 1_023_000 {
             println!("cargo::rustc-cfg=nginx_1_23");
@@ -25,6 +28,12 @@ fn main() -> Result<()> {
         let has = |wanted: &str| features.split(',').any(|feature| feature == wanted);
         if has("pcre") {
             println!("cargo::rustc-cfg=nginx_regex");
+        }
+        if has("http_ssl") || has("compat") {
+            println!("cargo::rustc-cfg=nginx_ssl");
+        }
+        if !has("http_cache") {
+            println!("cargo::error=this nginx has no file cache; configure it without --without-http-cache");
         }
         if !has("threads") {
             println!("cargo::error=this nginx has no thread pools; configure it with --with-threads");
@@ -43,7 +52,7 @@ fn packages() -> Result<serde_json::Value> {
     Ok(serde_json::from_slice::<serde_json::Value>(&output.stdout)?["packages"].take())
 }
 
-/// Two dependencies ship files that they do not export.
+/// Some dependencies ship files that they do not export.
 fn folder_of(packages: &serde_json::Value, name: &str) -> Result<PathBuf> {
     let package = packages.as_array().into_iter().flatten().find(|package| package["name"] == name);
     let manifest = package.and_then(|package| package["manifest_path"].as_str()).ok_or(format!("no package {name}"))?;
@@ -51,14 +60,14 @@ fn folder_of(packages: &serde_json::Value, name: &str) -> Result<PathBuf> {
 }
 
 fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
-    let (source, header) = ("src/codec/jpeg/shim.c", "src/codec/jpeg/shim.h");
-    println!("cargo::rerun-if-changed={source}\ncargo::rerun-if-changed={header}");
+    let (sources, header) = (["src/codec/jpeg/shim.c", "src/codec/jpeg/writer.c"], "src/codec/jpeg/shim.h");
+    sources.iter().chain([&header]).for_each(|file| println!("cargo::rerun-if-changed={file}"));
     let mut build = cc::Build::new();
     if env::var_os("CARGO_CFG_FUZZING").is_some() {
         build.flag("-fsanitize=address");
     }
     build
-        .file(source)
+        .files(sources)
         .includes(env::var("DEP_TURBOJPEG_INCLUDE")?.split(','))
         .include(private_headers)
         .std("c11")
@@ -72,5 +81,43 @@ fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
         .layout_tests(false)
         .generate()?
         .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("jpeg_shim.rs"))?;
+    Ok(())
+}
+
+/// The face model is a pinned dependency that no crate ships. `scripts/face-model` fetches it.
+fn face_model() -> Result<PathBuf> {
+    const SHA_256: &str = "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4";
+    println!("cargo::rerun-if-env-changed=SX_IMAGE_FACE_MODEL");
+    let model = match env::var_os("SX_IMAGE_FACE_MODEL") {
+        Some(copy) => std::path::absolute(copy)?,
+        None => {
+            let folder = PathBuf::from(env::var("OUT_DIR")?);
+            if !Command::new("scripts/face-model").arg(&folder).status()?.success() {
+                return Err("the face model could not be fetched; name a local copy in SX_IMAGE_FACE_MODEL".into());
+            }
+            folder.join("face_detection_yunet_2023mar.onnx")
+        }
+    };
+    let bytes = std::fs::read(&model).map_err(|cause| format!("{}: {cause}", model.display()))?;
+    if format!("{:x}", Sha256::digest(bytes)) != SHA_256 {
+        return Err(format!("{} is not the face model: its SHA-256 must be {SHA_256}", model.display()).into());
+    }
+    Ok(model)
+}
+
+/// libavif-sys's own `codec-dav1d` asks for a libdav1d-sys that has not been published, and libaom decodes at half the
+/// speed. So libavif's table of codecs is compiled again with dav1d in it, and the linker takes that copy first.
+fn add_dav1d_to_libavif(libavif: PathBuf) -> Result<()> {
+    let mut build = cc::Build::new();
+    for codec in ["AVIF_CODEC_AOM", "AVIF_CODEC_AOM_ENCODE", "AVIF_CODEC_DAV1D"] {
+        build.define(codec, "1");
+    }
+    build
+        .files(["src/avif.c", "src/codec_dav1d.c"].map(|file| libavif.join(file)))
+        .include(libavif.join("include"))
+        .include(env::var("DEP_DAV1D_INCLUDE")?)
+        .define("NDEBUG", None)
+        .warnings(false)
+        .try_compile("avif_dav1d")?;
     Ok(())
 }
