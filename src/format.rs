@@ -3,6 +3,7 @@
 use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "module", derive(serde::Serialize, serde::Deserialize))]
 pub enum Format {
     Jpeg,
     Png,
@@ -18,6 +19,20 @@ pub enum Format {
 }
 
 impl Format {
+    pub const ALL: [Self; 11] = [
+        Self::Jpeg,
+        Self::Png,
+        Self::Webp,
+        Self::Avif,
+        Self::Gif,
+        Self::Bmp,
+        Self::Ico,
+        Self::Tiff,
+        Self::Heic,
+        Self::Jxl,
+        Self::Svg,
+    ];
+
     pub fn from_name(name: &str) -> Option<Self> {
         Some(match name.to_ascii_lowercase().as_str() {
             "jpg" | "jpeg" => Self::Jpeg,

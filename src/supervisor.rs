@@ -1,5 +1,7 @@
 //! How a running job is told to stop, and asks for memory.
 
+use std::time::Duration;
+
 use crate::error::Result;
 
 pub trait Supervisor {
@@ -8,6 +10,14 @@ pub trait Supervisor {
 
     /// Asks for more memory for the rest of the job, before it is allocated.
     fn reserve(&self, bytes: u64) -> Result<()>;
+
+    /// Announces roughly how much more CPU time the job is about to take, so that a long job can be made to wait.
+    fn expect_work(&self, _time: Duration) -> Result<()> {
+        Ok(())
+    }
+
+    /// Reports the quality that the result was encoded at.
+    fn note_quality(&self, _quality: u8) {}
 }
 
 /// Lets a job run to its end, with all the memory that it asks for.

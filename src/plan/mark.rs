@@ -31,6 +31,10 @@ pub fn place(watermark: &Watermark, mark: Size, canvas: Size, density: f64) -> S
     let factors = per_axis(|a| watermark.fit[a].map(|share| share * canvas[a] / mark[a]));
     let factor = factors.into_iter().flatten().reduce(f64::min).unwrap_or(1.0);
     let size = Size::nearest(mark.map(|side| side * factor));
+    let fitting = per_axis(|a| (canvas[a] / size.sides()[a]).floor());
+    // Past 100 copies, thumbor draws no more than six each way.
+    let is_crowded =
+        watermark.position == [MarkPosition::Spread; 2] && fitting.map(|n| n.max(2.0)).iter().product::<f64>() > 100.0;
     let runs = per_axis(|a| {
         let (outer, inner) = (canvas[a], size.sides()[a]);
         let (first, step, count) = match watermark.position[a] {
@@ -39,7 +43,7 @@ pub fn place(watermark: &Watermark, mark: Size, canvas: Size, density: f64) -> S
                 let gap = offset_pixels(gap, outer, density).clamp(0.0, outer);
                 ((gap / 2.0).floor(), inner + gap, (outer / (inner + gap)).ceil())
             }
-            MarkPosition::Spread => match (outer / inner).floor() {
+            MarkPosition::Spread => match if is_crowded { fitting[a].min(6.0) } else { fitting[a] } {
                 whole @ 2.0.. => (0.0, ((outer - inner) / (whole - 1.0)).floor(), whole),
                 _ => (0.0, inner + 10.0, 2.0),
             },

@@ -4,6 +4,7 @@
 //! at the end, so any chain of crops, resizes, flips and turns costs one resample.
 
 mod chain;
+mod fit;
 mod layout;
 mod mark;
 mod scale;
@@ -15,7 +16,7 @@ pub use subject::Subject;
 
 use crate::error::{Error, Result};
 use crate::geometry::{Orientation, Pair, Rect, Size};
-use crate::recipe::{Effect, Fill, Recipe, Step};
+use crate::recipe::{Colour, Effect, Fill, Filter, Recipe, Step};
 use layout::Layout;
 
 /// No format that is written holds more.
@@ -98,11 +99,30 @@ pub enum Op {
         beneath: bool,
     },
     Watermark(Stamp),
+    Filter(Filter),
+    /// Stretches the watermark picture of this index over the canvas, as a nine-patch.
+    Frame(usize),
 }
 
 impl Plan {
     pub fn changes_nothing(&self, source: Size) -> bool {
         self.ops.is_empty() && self.resample.changes_nothing(source)
+    }
+
+    /// The fast path for a wide blur that comes first. It leaves no detail that a smaller picture could not hold,
+    /// so the source is decoded for that picture, which is blurred and then enlarged.
+    pub fn with_blur_made_small(mut self) -> Self {
+        const SIGMA_LEFT: f64 = 1.6;
+        const LEAST_SIDE: f64 = 16.0;
+        let Some(&Op::Effect(Effect::Blur { sigma })) = self.ops.first() else { return self };
+        let full = self.resample.result_size();
+        let shrink = (sigma / SIGMA_LEFT).min(f64::from(full.width.min(full.height)) / LEAST_SIDE);
+        if shrink >= 2.0 {
+            self.resample.size = Size::nearest(self.resample.size.sides().map(|side| side / shrink));
+            let enlarge = Resample::whole(self.resample.result_size(), full);
+            self.ops.splice(..1, [Op::Effect(Effect::Blur { sigma: sigma / shrink }), Op::Resample(enlarge)]);
+        }
+        self
     }
 
     /// Whether the result can have transparency, given whether the source can.
@@ -173,10 +193,16 @@ impl<'a> Planner<'a> {
             Step::Crop { sides, corner } => chain::crop(layout, *sides, *corner)?,
             Step::Zoom(factor) => chain::zoom(layout, *factor),
             Step::Snap(multiples) => chain::snap(layout, *multiples),
+            Step::Fit(fit) => fit::fit(layout, fit),
             Step::Effect(effect) => self.settle()?.ops.push(Op::Effect(*effect)),
             Step::Surround { fill, beneath } => {
                 let op = Op::Surround { picture: layout.picture_pixels(), fill: *fill, beneath: *beneath };
                 self.settle()?.ops.push(op);
+            }
+            Step::Filter(filter) => self.settle()?.ops.push(Op::Filter(filter.clone())),
+            Step::Frame { index, margins } => {
+                scale::pad(layout, *margins, 1.0);
+                self.settle()?.ops.extend([Op::Effect(Effect::Background(Colour::WHITE)), Op::Frame(*index)]);
             }
             Step::Watermark(watermark) => {
                 let mark = self.input.watermarks.get(watermark.index).ok_or_else(|| Error::internal("no watermark"))?;

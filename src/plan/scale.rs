@@ -2,7 +2,7 @@
 
 use super::{Frame, Layout};
 use crate::geometry::{Pair, Rect, per_axis};
-use crate::recipe::{Align, Gravity, Length, Scale, ScaleMode};
+use crate::recipe::{Align, Bound, Gravity, Length, Scale, ScaleMode};
 
 pub fn crop(layout: &mut Layout, sides: [Option<Length>; 2], gravity: Gravity) {
     let canvas = layout.canvas();
@@ -17,13 +17,45 @@ pub fn crop(layout: &mut Layout, sides: [Option<Length>; 2], gravity: Gravity) {
 pub fn scale(layout: &mut Layout, scale: &Scale, scalable: bool) -> Frame {
     let source = layout.canvas();
     let (factors, density) = factors(source, scale, scale.enlarge || scalable);
-    let scaled = per_axis(|a| (source[a] * factors[a]).round().max(1.0));
-    let target = per_axis(|a| (f64::from(scale.target[a]) * density * scale.zoom[a]).round());
-    let fills_down = scale.mode == ScaleMode::FillDown && !scale.enlarge;
-    let kept = if fills_down { largest_of_ratio(target, scaled) } else { target };
+    let mut sizes = Sizes::new(source, scale, factors, density);
+    if let Some(share) = scale.bound.map(|bound| sizes.share_within(bound, scale)).filter(|share| *share < 1.0) {
+        sizes = Sizes::new(source, scale, factors.map(|factor| factor * share), density * share);
+    }
+    let Sizes { scaled, target, kept, density } = sizes;
     layout.resize(scaled);
     cut(layout, kept, scale.gravity, density);
     Frame { target, ratio_canvas: grown_to_ratio(layout.canvas(), target), density }
+}
+
+struct Sizes {
+    scaled: Pair,
+    target: Pair,
+    /// What the scaled picture is cut down to; 0 keeps a side.
+    kept: Pair,
+    density: f64,
+}
+
+impl Sizes {
+    fn new(source: Pair, scale: &Scale, factors: Pair, density: f64) -> Self {
+        // libvips divides by the inverse, which decides how a half rounds.
+        let scaled = per_axis(|a| (source[a] / (1.0 / factors[a])).round().max(1.0));
+        let target = per_axis(|a| (f64::from(scale.target[a]) * density * scale.zoom[a]).round());
+        let fills_down = scale.mode == ScaleMode::FillDown && !scale.enlarge;
+        Self { scaled, target, kept: if fills_down { largest_of_ratio(target, scaled) } else { target }, density }
+    }
+
+    /// The bound as a share of the longest side that the canvas would have, once it is extended and padded.
+    fn share_within(&self, bound: Bound, scale: &Scale) -> f64 {
+        let cut = per_axis(|a| if self.kept[a] > 0.0 { self.kept[a].min(self.scaled[a]) } else { self.scaled[a] });
+        let extended = match (scale.will_extend, bound.will_extend_to_ratio) {
+            (true, _) => self.target,
+            (false, true) => grown_to_ratio(cut, self.target),
+            (false, false) => cut,
+        };
+        let [top, right, bottom, left] = dense_margins(bound.margins, self.density);
+        let [width, height] = per_axis(|a| cut[a].max(extended[a]));
+        f64::from(bound.longest) / (left + width + right).max(top + height + bottom)
+    }
 }
 
 /// The factor for each axis, and the density that the source can really supply.
@@ -105,9 +137,13 @@ pub fn extend(layout: &mut Layout, target: Pair, gravity: Gravity, density: f64)
 }
 
 pub fn pad(layout: &mut Layout, margins: [u32; 4], density: f64) {
-    let [top, right, bottom, left] = margins.map(|margin| (f64::from(margin) * density).round_ties_even());
+    let [top, right, bottom, left] = dense_margins(margins, density);
     let [width, height] = layout.canvas();
     layout.embed([left + width + right, top + height + bottom], [left, top]);
+}
+
+fn dense_margins(margins: [u32; 4], density: f64) -> [f64; 4] {
+    margins.map(|margin| (f64::from(margin) * density).round_ties_even())
 }
 
 /// The corner of an inner box, kept inside the outer one.

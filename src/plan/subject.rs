@@ -24,54 +24,61 @@ fn weighted_mean(points: impl Iterator<Item = (Pair, f64)>) -> Option<Pair> {
     (total > 0.0).then(|| sum.map(|v| v / total))
 }
 
+/// A face runs from the forehead to the chin. This is where hair and ears lie around it.
+const HEAD: Rect = Rect::new(-0.2, -0.35, 1.4, 1.45);
+/// What whole faces count for, and whole heads, beside all the saliency.
+const FACE_WEIGHT: f64 = 60.0;
+const HEAD_WEIGHT: f64 = 6.0;
+
 impl Subject {
-    /// The centre of the best window of these sides within `bounds`.
+    pub fn head_around(face: Rect) -> Rect {
+        HEAD.mapped(Rect::UNIT, face)
+    }
+
+    pub fn face_within(head: Rect) -> Rect {
+        Rect::UNIT.mapped(HEAD, head)
+    }
+
+    /// The centre of the best window of these sides within `bounds`. Faces narrow the choice, and saliency makes it.
     pub fn locate(&self, sides: Pair, bounds: Rect) -> Pair {
-        self.on_faces(sides, bounds).or_else(|| self.on_saliency(sides, bounds)).unwrap_or(bounds.centre())
-    }
+        let sides = per_axis(|a| sides[a].min(bounds.sides[a]));
+        let slack = per_axis(|a| bounds.sides[a] - sides[a]);
+        let fine = if slack.iter().all(|slack| *slack > 1e-3) { 48 } else { 256 };
+        let steps = slack.map(|slack| if slack > 1e-3 { fine } else { 0 });
+        let place = |a: usize, step: u32| bounds.origin[a] + slack[a] * f64::from(step) / f64::from(steps[a].max(1));
+        let windows = (0..=steps[1])
+            .flat_map(|y| (0..=steps[0]).map(move |x| Rect { origin: [place(0, x), place(1, y)], sides }));
 
-    /// Takes faces from the largest down while they fit, so none that is kept is cut.
-    fn on_faces(&self, sides: Pair, bounds: Rect) -> Option<Pair> {
-        let in_view = self.faces.iter().filter(|face| bounds.contains(face.centre()));
-        let mut faces: Vec<Rect> = in_view.map(|face| face.intersection(bounds)).collect();
-        faces.sort_by(|a, b| b.area().total_cmp(&a.area()));
-        let mut span = *faces.first()?;
-        let room = per_axis(|a| sides[a].max(span.sides[a]));
-        faces.retain(|face| {
-            let wider = span.union(*face);
-            let fits = (0..2).all(|a| wider.sides[a] <= room[a] + 1e-9);
-            if fits {
-                span = wider;
-            }
-            fits
-        });
-        let centre = centre_of_mass(faces.into_iter())?;
-        Some(per_axis(|a| {
-            let slack = ((sides[a] - span.sides[a]) / 2.0).max(0.0);
-            centre[a].max(span.centre()[a] - slack).min(span.centre()[a] + slack)
-        }))
+        let in_view = |head: &&Rect| bounds.contains(Self::face_within(**head).centre());
+        let heads = self
+            .faces
+            .iter()
+            .filter(in_view)
+            .map(|head| [Self::face_within(*head), *head].map(|part| part.intersection(bounds)));
+        let (heads, sums) = (heads.collect::<Vec<_>>(), SummedArea::new(&self.saliency, self.grid.width as usize));
+        let all = sums.within(bounds).max(f64::MIN_POSITIVE);
+        let scored: Vec<_> =
+            windows.map(|window| (window.centre(), faces_held(&heads, window) + sums.within(window) / all)).collect();
+        let Some((best, most)) = scored.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return bounds.centre();
+        };
+        // Of the windows that are as good, the middle one leaves the subject room on each side.
+        let equals = || scored.iter().filter(|(_, score)| *score >= most - 0.005).map(|(centre, _)| *centre);
+        let middle = weighted_mean(equals().map(|centre| (centre, 1.0))).unwrap_or(best);
+        let distance = |centre: &Pair| (centre[0] - middle[0]).hypot(centre[1] - middle[1]);
+        equals().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(best)
     }
+}
 
-    /// The window that holds most, moved to have what it holds in its middle.
-    fn on_saliency(&self, sides: Pair, bounds: Rect) -> Option<Pair> {
-        let (grid, columns) = (self.grid.sides(), self.grid.width as usize);
-        let first = per_axis(|a| ((bounds.origin[a] * grid[a]).round() as usize).min(grid[a] as usize - 1));
-        let end = per_axis(|a| ((bounds.end()[a] * grid[a]).round() as usize).clamp(first[a] + 1, grid[a] as usize));
-        let span = per_axis(|a| ((sides[a] * grid[a]).round() as usize).clamp(1, end[a] - first[a]));
-        let sums = SummedArea::new(&self.saliency, columns);
-
-        let corners = (first[1]..=end[1] - span[1]).flat_map(|y| (first[0]..=end[0] - span[0]).map(move |x| [x, y]));
-        let held: Vec<_> = corners.map(|corner| (corner, sums.within(corner, span))).collect();
-        let (best, most) = held.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        // Where every window holds about the same there is no subject, and the centre is the best guess.
-        if held.iter().all(|(_, sum)| *sum >= most * 0.97) {
-            return None;
-        }
-        let cells = (best[1]..best[1] + span[1]).flat_map(|y| (best[0]..best[0] + span[0]).map(move |x| [x, y]));
-        weighted_mean(cells.map(|cell| {
-            (per_axis(|a| (cell[a] as f64 + 0.5) / grid[a]), f64::from(self.saliency[cell[1] * columns + cell[0]]))
-        }))
-    }
+/// Each face counts by its area, the largest for more, and one that is cut for much less than its share.
+fn faces_held(faces_and_heads: &[[Rect; 2]], window: Rect) -> f64 {
+    const SHARE_OF_THE_LARGEST: f64 = 0.4;
+    let held = |part: Rect| (part.intersection(window).area() / part.area().max(f64::MIN_POSITIVE)).powi(4);
+    let score = |[face, head]: &[Rect; 2]| FACE_WEIGHT * held(*face) + HEAD_WEIGHT * held(*head);
+    let Some(largest) = faces_and_heads.iter().max_by(|a, b| a[0].area().total_cmp(&b[0].area())) else { return 0.0 };
+    let total = faces_and_heads.iter().map(|[face, _]| face.area()).sum::<f64>().max(f64::MIN_POSITIVE);
+    let by_area = faces_and_heads.iter().map(|pair| pair[0].area() * score(pair)).sum::<f64>() / total;
+    SHARE_OF_THE_LARGEST * score(largest) + (1.0 - SHARE_OF_THE_LARGEST) * by_area
 }
 
 struct SummedArea {
@@ -93,8 +100,19 @@ impl SummedArea {
         Self { sums, stride }
     }
 
-    fn within(&self, [x, y]: [usize; 2], [width, height]: [usize; 2]) -> f64 {
-        let at = |x: usize, y: usize| self.sums[y * self.stride + x];
-        at(x + width, y + height) - at(x, y + height) - at(x + width, y) + at(x, y)
+    /// `window` is in shares of the sides, and may cut through cells.
+    fn within(&self, window: Rect) -> f64 {
+        let last = [self.stride - 1, self.sums.len() / self.stride - 1];
+        let up_to = |point: Pair| {
+            let exact = per_axis(|a| point[a].clamp(0.0, 1.0) * last[a] as f64);
+            let cell = per_axis(|a| (exact[a] as usize).min(last[a] - 1));
+            let [x, y] = per_axis(|a| exact[a] - cell[a] as f64);
+            let along = |row: usize| {
+                self.sums[row * self.stride + cell[0]] * (1.0 - x) + self.sums[row * self.stride + cell[0] + 1] * x
+            };
+            along(cell[1]) * (1.0 - y) + along(cell[1] + 1) * y
+        };
+        let (start, end) = (window.origin, window.end());
+        up_to(end) - up_to([start[0], end[1]]) - up_to([end[0], start[1]]) + up_to(start)
     }
 }

@@ -28,6 +28,9 @@ impl Colour {
         if bottom == 0 {
             return self;
         }
+        if top == 0 {
+            return under;
+        }
         let total = top + bottom;
         let mix = |c: usize| ((u32::from(self.0[c]) * top + u32::from(under.0[c]) * bottom + total / 2) / total) as u8;
         Self([mix(0), mix(1), mix(2), ((total + 127) / 255) as u8])
@@ -48,12 +51,27 @@ pub enum Effect {
         block: u32,
     },
     Recolour(ColourMatrix),
+    /// Histogram equalisation.
+    Equalize,
+    Noise {
+        amount: u32,
+        seed: u32,
+    },
     /// Lays the picture over a colour.
     Background(Colour),
     RoundCorners {
         radii: [u32; 2],
         behind: Colour,
     },
+}
+
+/// An effect that comes with a table of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Filter {
+    /// For red, green and blue, the level that each level becomes.
+    Curves(Box<[[u8; 256]; 3]>),
+    /// A kernel with odd sides, row by row.
+    Convolve { weights: Vec<f32>, columns: usize },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,6 +113,15 @@ impl ColourMatrix {
         Self::from_fn(|row, column| match Self::LUMA.get(column) {
             Some(weight) => weight * (1.0 - factor) + if column == row { factor } else { 0.0 },
             None => 0.0,
+        })
+    }
+
+    /// Moves each channel by its share of the way to a colour.
+    pub fn towards(colour: Colour, shares: [f32; 3]) -> Self {
+        Self::from_fn(|row, column| match column {
+            3 => shares[row] * f32::from(colour.0[row]),
+            _ if column == row => 1.0 - shares[row],
+            _ => 0.0,
         })
     }
 

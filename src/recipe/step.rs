@@ -1,6 +1,6 @@
 //! The steps of a recipe. Each sizing rule is a kind of step.
 
-use super::{Colour, Effect, Fill};
+use super::{Colour, Effect, Fill, Filter};
 use crate::geometry::{Orientation, Pair, Rect};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +45,9 @@ pub enum Step {
     /// Rounds each given side down to a multiple.
     Snap([Option<Length>; 2]),
 
+    /// Sizes the picture to a box as CSS's `object-fit` does.
+    Fit(Fit),
+
     Effect(Effect),
     /// Paints the canvas that lies around the picture, and beneath it too if `beneath`.
     Surround {
@@ -52,6 +55,13 @@ pub enum Step {
         beneath: bool,
     },
     Watermark(Watermark),
+    Filter(Filter),
+    /// Puts a nine-patch around the picture. It is one of the job's watermark pictures, and holds its own margins.
+    Frame {
+        index: usize,
+        /// Top, right, bottom and left. The engine fills them in once it has read the nine-patch.
+        margins: [u32; 4],
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -160,6 +170,17 @@ pub struct Scale {
     /// An `Extend` follows, so the box keeps its density even where the picture cannot.
     pub will_extend: bool,
     pub gravity: Gravity,
+    pub bound: Option<Bound>,
+}
+
+/// Scales everything down until the finished canvas has no side over `longest`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bound {
+    pub longest: u32,
+    /// An `ExtendToRatio` follows.
+    pub will_extend_to_ratio: bool,
+    /// The margins of the `Pad` that follows.
+    pub margins: [u32; 4],
 }
 
 impl Default for Scale {
@@ -173,6 +194,7 @@ impl Default for Scale {
             enlarge: false,
             will_extend: false,
             gravity: Gravity::default(),
+            bound: None,
         }
     }
 }
@@ -226,6 +248,27 @@ pub enum ResizeMode {
 pub enum Condition {
     Smaller,
     Larger,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fit {
+    /// A missing side keeps the ratio.
+    pub sides: [Option<u32>; 2],
+    pub mode: FitMode,
+    /// Without it, a box that is larger than the picture shrinks, and keeps its ratio.
+    pub enlarge: bool,
+    pub gravity: Gravity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FitMode {
+    Cover,
+    /// Fits inside the box, then pads to it.
+    Contain,
+    Fill,
+    Inside,
+    /// Covers the box, and is not cropped.
+    Outside,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
