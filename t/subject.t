@@ -18,7 +18,7 @@ convert ball.jpg -rotate 270 turned.jpg; exiftool -q -overwrite_original -n -Ori
 /_sx/img/_/c:100:100:sm/plain/ball.jpg
 /thumbor/unsafe/100x100/smart/ball.jpg
 /twic/ball.jpg?twic=v1/focus=auto/cover=100x100
---- pixels: 50,50 ff0000
+--- pixels: 50,50 ff0000 8
 
 === TEST 2: a picture with no subject is cut in the middle
 --- files
@@ -37,8 +37,8 @@ location /faceless/ { sx_image; sx_image_faces off; }
 --- url: /{}
 --- cases
 _sx/img/_/rs:fill:100:100/g:sm/f:json/plain/face.jpg | response_body_like: "crop":\{"x":1?\d,
-faceless/_/rs:fill:100:100/g:sm/f:json/plain/face.jpg | response_body_like: "crop":\{"x":(39\d|400),
-_sx/img/_/rs:fill:100:100/g:sm/f:json/plain/faces.jpg | response_body_like: "crop":\{"x":(39\d|400),
+faceless/_/rs:fill:100:100/g:sm/f:json/plain/face.jpg | response_body_like: "crop":\{"x":(3[89]\d|400),
+_sx/img/_/rs:fill:100:100/g:sm/f:json/plain/faces.jpg | response_body_like: "crop":\{"x":(3[89]\d|400),
 _sx/img/_/rs:fill:100:100/g:sm/plain/faces.jpg | same_bytes: /_sx/img/_/rs:fill:100:100/g:sm/plain/faces.jpg
 
 === TEST 4: the facts come from the header alone: this file has no pixels

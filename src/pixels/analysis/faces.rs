@@ -1,45 +1,114 @@
-//! Frontal faces, by SeetaFace's funnel-structured cascade.
+//! Faces, by the YuNet network (Wu, Peng and Yu, 2023), which tract runs on the calling thread.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, OnceLock};
 
-use rustface::{ImageData, Model};
+use tract_onnx::prelude::*;
 
+use crate::error::{Error, Result};
 use crate::geometry::{Rect, Size};
-use crate::pixels::{Layout, Picture};
+use crate::pixels::Picture;
+use crate::plan::Subject;
 
-/// The side of the detector's window: the smallest face that it finds in the copy.
-const WINDOW: u32 = 40;
-/// The time that detection takes grows with this.
-const COPY_PIXELS: f64 = 150_000.0;
-const LEAST_SCORE: f64 = 3.0;
+/// The network is prepared once for each size of input, so there are only a few. Their sides are multiples of 32.
+const INPUTS: [Size; 7] = [
+    Size::new(256, 256),
+    Size::new(288, 224),
+    Size::new(224, 288),
+    Size::new(320, 224),
+    Size::new(224, 320),
+    Size::new(416, 160),
+    Size::new(160, 416),
+];
+/// The network answers on three grids, with these steps.
+const STRIDES: [usize; 3] = [8, 16, 32];
+/// A doubtful face counts only if there is no much surer one.
+const LEAST_SCORE: f32 = 0.36;
+const LEAST_SHARE_OF_BEST_SCORE: f32 = 0.75;
+/// Two boxes that share more of their area than this are one face.
+const MOST_OVERLAP: f64 = 0.3;
+const MOST_FACES: usize = 64;
 
-static MODEL: LazyLock<Option<Model>> =
-    LazyLock::new(|| rustface::read_model(&include_bytes!(env!("SX_IMAGE_FACE_MODEL"))[..]).ok());
+type Network = Arc<TypedRunnableModel>;
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::internal(format_args!("face detection: {cause}"))
+}
+
+/// The input that shows a picture largest, and the factor by which it does.
+fn best_input(source: Size) -> (usize, f64) {
+    let factor = |input: &Size| (input.sides()[0] / source.sides()[0]).min(input.sides()[1] / source.sides()[1]);
+    INPUTS.iter().map(factor).enumerate().fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
+}
 
 pub fn copy_size(source: Size) -> Size {
-    let factor = (COPY_PIXELS / source.pixels() as f64).sqrt().min(2.0);
-    Size::nearest(source.sides().map(|side| side * factor)).within(2048)
+    Size::nearest(source.sides().map(|side| side * best_input(source).1))
+}
+
+fn network(input: usize) -> Result<&'static Network> {
+    static NETWORKS: [OnceLock<std::result::Result<Network, String>>; INPUTS.len()] =
+        [const { OnceLock::new() }; INPUTS.len()];
+    let prepare = || -> TractResult<Network> {
+        let mut model = &include_bytes!(env!("SX_IMAGE_FACE_MODEL"))[..];
+        let shape = [1, 3, INPUTS[input].height as usize, INPUTS[input].width as usize];
+        let onnx = tract_onnx::onnx().with_ignore_output_shapes(true).with_ignore_value_info(true);
+        onnx.model_for_read(&mut model)?.with_input_fact(0, f32::fact(shape).into())?.into_optimized()?.into_runnable()
+    };
+    NETWORKS[input].get_or_init(|| prepare().map_err(|cause| format!("{cause:#}"))).as_ref().map_err(failed)
 }
 
 /// Whole heads, as shares of the picture's sides.
-pub fn find(copy: &Picture) -> Vec<Rect> {
-    let size = copy.size();
-    let Some(model) = MODEL.as_ref().filter(|_| size.width.min(size.height) > WINDOW) else { return Vec::new() };
-    let mut detector = rustface::create_detector_with_model(model.clone());
-    detector.set_min_face_size(WINDOW);
-    detector.set_score_thresh(LEAST_SCORE);
-    detector.set_pyramid_scale_factor(0.8);
-    detector.set_slide_window_step(4, 4);
-    let grey = copy.to_layout(Layout::Grey);
-    let faces = detector.detect(&ImageData::new(grey.samples(), size.width, size.height));
-    let heads = faces.iter().map(|face| {
-        let face = face.bbox();
-        head(Rect::new(face.x().into(), face.y().into(), face.width().into(), face.height().into()))
-    });
-    heads.map(|head| head.mapped(size.into(), Rect::UNIT).intersection(Rect::UNIT)).collect()
+pub fn find(copy: &Picture) -> Result<Vec<Rect>> {
+    let input = best_input(copy.size()).0;
+    let [width, height] = INPUTS[input].sides().map(|side| side as usize);
+    let mut planes = vec![0.0f32; 3 * width * height];
+    for (x, y) in (0..height.min(copy.size().height as usize))
+        .flat_map(|y| (0..width.min(copy.size().width as usize)).map(move |x| (x, y)))
+    {
+        // Blue comes first.
+        for (plane, value) in copy.colour_at(x, y).rgb().into_iter().rev().enumerate() {
+            planes[(plane * height + y) * width + x] = value.into();
+        }
+    }
+    let tensor = Tensor::from_shape(&[1, 3, height, width], &planes).map_err(failed)?;
+    let outputs = network(input)?.run(tvec!(tensor.into())).map_err(failed)?;
+    let outputs =
+        outputs.iter().map(|output| Ok(output.to_plain_array_view::<f32>().map_err(failed)?.iter().copied().collect()));
+    let faces = strongest(candidates(&outputs.collect::<Result<Vec<_>>>()?, width));
+    Ok(faces.into_iter().map(|face| Subject::head_around(face.mapped(copy.size().into(), Rect::UNIT))).collect())
 }
 
-/// The detector's box runs from the brows to the mouth; hair, ears and chin lie around it.
-fn head(face: Rect) -> Rect {
-    Rect::new(-0.25, -0.5, 1.5, 1.75).mapped(Rect::UNIT, face)
+/// The outputs are class scores, object scores and boxes, each for the three grids in turn.
+fn candidates(outputs: &[Vec<f32>], width: usize) -> Vec<(f32, Rect)> {
+    let mut found = Vec::new();
+    for (grid, stride) in STRIDES.into_iter().enumerate() {
+        let [classes, objects, boxes] = [0, 3, 6].map(|first| outputs.get(first + grid).map_or(&[][..], Vec::as_slice));
+        for (cell, ((class, object), [x, y, across, down])) in
+            classes.iter().zip(objects).zip(boxes.as_chunks().0).enumerate()
+        {
+            let score = (class * object).sqrt();
+            if score >= LEAST_SCORE {
+                let centre = [(cell % (width / stride)) as f32 + x, (cell / (width / stride)) as f32 + y];
+                let half = [across, down].map(|side| f64::from(side.exp()) * stride as f64 / 2.0);
+                found.push((score, Rect::point(centre.map(|v| f64::from(v) * stride as f64)).grown(half)));
+            }
+        }
+    }
+    found
+}
+
+/// Non-maximum suppression.
+fn strongest(mut candidates: Vec<(f32, Rect)>) -> Vec<Rect> {
+    candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut faces: Vec<Rect> = Vec::new();
+    let least = candidates.first().map_or(0.0, |(best, _)| best * LEAST_SHARE_OF_BEST_SCORE);
+    for (_, face) in candidates.into_iter().take_while(|(score, _)| *score >= least) {
+        let is_same = |other: &Rect| {
+            let shared = other.intersection(face).area();
+            shared > MOST_OVERLAP * (other.area() + face.area() - shared)
+        };
+        if faces.len() < MOST_FACES && !faces.iter().any(is_same) {
+            faces.push(face);
+        }
+    }
+    faces
 }

@@ -1,9 +1,12 @@
 //! Looking at a picture: for its border, its subject or its colour.
 
 mod faces;
+pub mod likeness;
+mod nature;
 mod saliency;
 mod trim;
 
+pub use nature::Nature;
 pub use trim::content;
 
 use super::Picture;
@@ -19,7 +22,7 @@ pub fn subject_copy_size(source: Size, with_faces: bool) -> Size {
 }
 
 pub fn subject(copy: &Picture, with_faces: bool) -> Result<Subject> {
-    let faces = if with_faces { faces::find(copy) } else { Vec::new() };
+    let faces = if with_faces { faces::find(copy)? } else { Vec::new() };
     let small = copy.resized(copy.size().within(saliency::LONGEST_SIDE))?;
     Ok(Subject { faces, saliency: saliency::map(&small), grid: small.size() })
 }

@@ -1,4 +1,4 @@
-//! What draws the eye in a small copy: things cut off from the border, edges, saturation and skin.
+//! What draws the eye in a small copy: things cut off from the border or unlike it, edges, saturation and skin.
 
 use crate::pixels::Picture;
 use crate::pixels::picture::luma;
@@ -6,21 +6,29 @@ use crate::recipe::Colour;
 
 pub const LONGEST_SIDE: u32 = 96;
 
+/// As a share of the sides.
+const CENTRAL_SIGMA: f32 = 0.3;
+
 /// Luma and two colour differences.
 type Tone = [f32; 3];
 
 /// One value for each pixel.
 pub fn map(picture: &Picture) -> Vec<f32> {
-    let width = picture.size().width as usize;
+    let (width, height) = (picture.size().width as usize, picture.size().height as usize);
     let tones: Vec<Tone> = picture.colours().map(tone).collect();
     let (enclosed, edges) = (barrier_distances(&tones, width), edges(&tones, width));
     let (most_enclosed, strongest_edge) = (largest(&enclosed), largest(&edges));
+    let apart = distances_from_border(&tones, width);
+    let most_apart = largest(&apart);
     let values = picture.colours().zip(&tones).enumerate().map(|(n, (colour, tone))| {
         let saturation = (tone[1].hypot(tone[2]) / 80.0).min(1.0);
         let appeal = 1.0 + 0.5 * saturation + skin(*tone);
-        let presence = enclosed[n] / most_enclosed + 0.3 * edges[n] / strongest_edge;
+        let presence = enclosed[n] / most_enclosed + 0.1 * edges[n] / strongest_edge + 0.7 * apart[n] / most_apart;
         // The power lets one strong subject outweigh a large, mildly busy background.
-        presence.powi(3) * appeal * f32::from(colour.0[3]) / 255.0
+        let (x, y) = (((n % width) as f32 + 0.5) / width as f32, ((n / width) as f32 + 0.5) / height as f32);
+        // Photographers put the subject near the middle.
+        let central = (-((x - 0.5).powi(2) + (y - 0.45).powi(2)) / (2.0 * CENTRAL_SIGMA * CENTRAL_SIGMA)).exp();
+        presence.powi(2) * appeal * central * f32::from(colour.0[3]) / 255.0
     });
     values.collect()
 }
@@ -40,6 +48,24 @@ fn largest(values: &[f32]) -> f32 {
 fn skin([y, cb, cr]: Tone) -> f32 {
     let distance = ((cb + 19.0) / 18.0).hypot((cr - 24.0) / 15.0);
     if y > 40.0 { (1.0 - distance * distance).max(0.0) } else { 0.0 }
+}
+
+/// How unlike the border each pixel's colour is. Foliage is busy, but its colours reach the border, and an animal's do not.
+fn distances_from_border(tones: &[Tone], width: usize) -> Vec<f32> {
+    const SAMPLES: usize = 64;
+    /// A subject may touch the border too, so the few nearest samples do not count.
+    const RANK: usize = 6;
+    let on_border =
+        |n: &usize| *n < width || n + width >= tones.len() || n.is_multiple_of(width) || (n + 1).is_multiple_of(width);
+    let border: Vec<Tone> = (0..tones.len()).filter(on_border).map(|n| tones[n]).collect();
+    let distance = |tone: &Tone| {
+        let squared = |other: Tone| {
+            (0.25 * (tone[0] - other[0]).powi(2) + (tone[1] - other[1]).powi(2) + (tone[2] - other[2]).powi(2)) as u32
+        };
+        let mut all: [u32; SAMPLES] = std::array::from_fn(|n| squared(border[n * border.len() / SAMPLES]));
+        (*all.select_nth_unstable(RANK).1 as f32).sqrt()
+    };
+    tones.iter().map(distance).collect()
 }
 
 fn edges(tones: &[Tone], width: usize) -> Vec<f32> {
