@@ -35,7 +35,13 @@ q:89/plain/adobe.jpg | looks_like: /_sx/img/_/q:89/f:jpg/plain/true.png 2.5
 === TEST 3: CMYK and YCCK, with a profile and without, and padded
 --- files
 convert true.ppm -profile $ICC/colord/sRGB.icc -profile $ICC/ghostscript/default_cmyk.icc -quality 98 ycck.jpg
-convert ycck.jpg -profile $ICC/ghostscript/srgb.icc printed.png
+python3 - <<'PYTHON'
+import io
+from PIL import Image, ImageCms as cms
+inks = Image.open("ycck.jpg")
+how = cms.Intent.RELATIVE_COLORIMETRIC, "RGB", False, cms.Flags.BLACKPOINTCOMPENSATION
+cms.profileToProfile(inks, io.BytesIO(inks.info["icc_profile"]), cms.createProfile("sRGB"), *how).save("printed.png")
+PYTHON
 convert ycck.jpg -intent relative -black-point-compensation -profile $ICC/colord/sRGB.icc proof.png
 convert ycck.jpg cmyk.tiff
 convert ycck.jpg -strip -quality 98 plain-ycck.jpg

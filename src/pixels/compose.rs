@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::analysis::mean_colour;
 use super::blur::blurred;
+use super::effect::laid_over;
+use super::picture::Mean;
 use super::{Layout, Picture};
 use crate::error::Result;
 use crate::geometry::{Rect, Size};
@@ -23,17 +24,36 @@ pub fn draw(canvas: &mut Picture, picture: &Picture, at: [i64; 2], mix: impl Fn(
     for y in overlap(at[1], picture.size().height, canvas.size().height) {
         let from = &picture.row(y)[columns.start * top.channels()..columns.end * top.channels()];
         let to = &mut canvas.row_mut((y as i64 + at[1]) as usize)[at[0].max(0) as usize * bottom.channels()..];
-        for (to, from) in to.chunks_exact_mut(bottom.channels()).zip(from.chunks_exact(top.channels())) {
-            let mixed = mix(top.read(from), bottom.read(to));
-            to.iter_mut().zip(mixed.0).for_each(|(sample, value)| *sample = value);
+        // Loops over a known number of channels take a third of the time.
+        match (top, bottom) {
+            (Layout::Rgba, Layout::Rgb) => mix_row(Layout::Rgba, from, Layout::Rgb, to, &mix),
+            (Layout::Rgba, Layout::Rgba) => mix_row(Layout::Rgba, from, Layout::Rgba, to, &mix),
+            _ => mix_row(top, from, bottom, to, &mix),
         }
+    }
+}
+
+#[inline(always)]
+fn mix_row(top: Layout, from: &[u8], bottom: Layout, to: &mut [u8], mix: impl Fn(Colour, Colour) -> Colour) {
+    for (to, from) in to.chunks_exact_mut(bottom.channels()).zip(from.chunks_exact(top.channels())) {
+        let mixed = mix(top.read(from), bottom.read(to));
+        to.copy_from_slice(&mixed.0[..bottom.channels()]);
     }
 }
 
 pub fn on_canvas(picture: &Picture, size: Size, at: Option<[u32; 2]>) -> Picture {
     let mut canvas = Picture::new(size, Layout::Rgba);
     if let Some(at) = at {
-        draw(&mut canvas, picture, at.map(i64::from), |top, _| top);
+        canvas.paste(&picture.to_layout(Layout::Rgba), at.map(|v| v as usize));
+    }
+    canvas
+}
+
+/// As [`on_canvas`] and then an opaque background, without an alpha channel in between.
+pub fn on_colour(picture: Picture, size: Size, at: Option<[u32; 2]>, colour: Colour) -> Picture {
+    let mut canvas = Picture::from_samples(size, Layout::Rgb, colour.rgb().repeat(size.pixels() as usize));
+    if let Some(at) = at {
+        canvas.paste(&laid_over(picture, colour).into_layout(Layout::Rgb), at.map(|v| v as usize));
     }
     canvas
 }
@@ -46,7 +66,10 @@ pub fn surrounded(mut canvas: Picture, inner: Rect, fill: Fill, beneath: bool) -
     let picture = || canvas.cut(inner.origin.map(|v| v as i64), Size::nearest(inner.sides));
     let (colour, backdrop) = match fill {
         Fill::Colour(colour) => (colour, None),
-        Fill::Average => (Colour::opaque(mean_colour(&picture()).rgb()), None),
+        // As in thumbor, what lies under clear pixels counts too.
+        Fill::Average => {
+            (picture().colours().map(|colour| Colour::opaque(colour.rgb())).collect::<Mean>().colour(), None)
+        }
         Fill::Blur => (Colour::CLEAR, Some(backdrop(&picture(), canvas.size())?)),
     };
     let spared = [0, 1].map(|a| if beneath { 0..0 } else { inner.origin[a] as usize..inner.end()[a] as usize });

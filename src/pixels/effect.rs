@@ -8,6 +8,8 @@ use crate::recipe::{Colour, ColourMatrix, Effect};
 pub fn apply(picture: Picture, effect: &Effect) -> Picture {
     match *effect {
         Effect::Blur { sigma } => blurred(picture, sigma),
+        Effect::Equalize => equalized(picture),
+        Effect::Noise { amount, seed } => with_noise(picture, amount, seed),
         Effect::Sharpen { sigma, amount, luma_only } => sharpened(picture, sigma, amount as f32, luma_only),
         Effect::Pixelate { block } => pixelated(picture, block as usize),
         Effect::Recolour(matrix) => recoloured(picture, &matrix),
@@ -24,6 +26,33 @@ pub fn laid_over(mut picture: Picture, background: Colour) -> Picture {
         *pixel = Colour(*pixel).over(background).0;
     }
     picture.into_layout(Layout::colour(!background.is_opaque()))
+}
+
+/// Spreads each channel's levels evenly.
+fn equalized(mut picture: Picture) -> Picture {
+    let (channels, total) = (picture.layout().channels(), picture.size().pixels());
+    for channel in 0..channels.min(3) {
+        let (mut counts, mut so_far) = ([0u64; 256], 0);
+        picture.samples().iter().skip(channel).step_by(channels).for_each(|value| counts[usize::from(*value)] += 1);
+        let darkest = counts.iter().copied().find(|count| *count > 0).unwrap_or(0);
+        let levels = counts.map(|count| {
+            so_far += count;
+            (so_far.saturating_sub(darkest) * 255).checked_div(total - darkest)
+        });
+        let values = picture.samples_mut().iter_mut().skip(channel).step_by(channels);
+        values.for_each(|value| *value = levels[usize::from(*value)].map_or(*value, |level| level as u8));
+    }
+    picture
+}
+
+/// The same seed gives the same noise, so that a URL always gives the same bytes.
+fn with_noise(mut picture: Picture, amount: u32, seed: u32) -> Picture {
+    for (n, pixel) in picture.pixels_mut().enumerate().filter(|_| amount > 0) {
+        let random = xxhash_rust::xxh3::xxh3_64_with_seed(&(n as u64).to_le_bytes(), seed.into());
+        let offset = (random % u64::from(amount)) as i64 - i64::from(amount / 2);
+        pixel.iter_mut().take(3).for_each(|value| *value = (i64::from(*value) + offset).clamp(0, 255) as u8);
+    }
+    picture
 }
 
 /// An unsharp mask.

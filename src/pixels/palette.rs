@@ -12,6 +12,86 @@ pub struct Indexed {
 impl Indexed {
     /// A picture that has no more than `most` colours keeps them exactly.
     pub fn new(picture: &Picture, most: u16) -> Result<Self> {
+        if let Some(exact) = Self::exact(picture, most.into()) {
+            return Ok(exact);
+        }
+        let mut indexed = Self::quantised(picture, most)?;
+        if picture.has_alpha() {
+            indexed.keep_solid_alpha(picture);
+        }
+        Ok(indexed)
+    }
+
+    /// `None` if the picture has more than `most` colours. All clear pixels count as one.
+    pub fn exact(picture: &Picture, most: usize) -> Option<Self> {
+        let (mut palette, mut indices, mut slots) = (Vec::new(), Vec::new(), [None::<u8>; 2048]);
+        let mut previous = None;
+        for colour in picture.colours().map(|colour| if colour.0[3] == 0 { Colour::CLEAR } else { colour }) {
+            let index = match previous {
+                Some((known, index)) if known == colour => index,
+                _ => {
+                    let start = (u32::from_le_bytes(colour.0).wrapping_mul(0x9e37_79b1) >> 21) as usize;
+                    let is_its = |slot: &usize| slots[*slot].is_none_or(|index| palette[usize::from(index)] == colour);
+                    let slot = (start..).map(|slot| slot % slots.len()).find(is_its)?;
+                    if slots[slot].is_none() {
+                        slots[slot] = u8::try_from(palette.len()).ok().filter(|_| palette.len() < most);
+                        palette.push(colour);
+                    }
+                    slots[slot]?
+                }
+            };
+            previous = Some((colour, index));
+            indices.push(index);
+        }
+        Some(Self { palette, indices })
+    }
+
+    /// For pixels that are each opaque or clear. One entry is clear, whether a pixel has it or not, and the rest are opaque.
+    pub fn with_clear_entry(picture: &Picture, most: u16) -> Result<Self> {
+        if let Some(mut exact) = Self::exact(picture, usize::from(most) - usize::from(picture.is_opaque())) {
+            exact.palette.extend(Some(Colour::CLEAR).filter(|clear| !exact.palette.contains(clear)));
+            return Ok(exact);
+        }
+        let mut indexed = Self::quantised(picture, most - 1)?;
+        indexed
+            .palette
+            .iter_mut()
+            .for_each(|colour| *colour = if colour.0[3] < 128 { Colour::BLACK } else { Colour::opaque(colour.rgb()) });
+        let clear = indexed.palette.len() as u8;
+        indexed.palette.push(Colour::CLEAR);
+        indexed
+            .indices
+            .iter_mut()
+            .zip(picture.colours())
+            .filter(|(_, colour)| !colour.is_opaque())
+            .for_each(|(index, _)| *index = clear);
+        Ok(indexed)
+    }
+
+    /// Dithering and averaging would leave holes in what is opaque, and a haze over what is clear.
+    fn keep_solid_alpha(&mut self, picture: &Picture) {
+        for solid in [255, 0] {
+            let Some(nearest) = self.palette.iter().map(|entry| entry.0[3].abs_diff(solid)).min() else { return };
+            if !picture.colours().any(|colour| colour.0[3] == solid) {
+                continue;
+            }
+            self.palette
+                .iter_mut()
+                .filter(|entry| entry.0[3].abs_diff(solid) <= nearest.max(4))
+                .for_each(|entry| entry.0[3] = solid);
+            let distance =
+                |a: Colour, b: Colour| a.0.iter().zip(b.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum::<u32>();
+            for (index, colour) in self.indices.iter_mut().zip(picture.colours()) {
+                if colour.0[3] == solid && self.palette[usize::from(*index)].0[3] != solid {
+                    let entries = self.palette.iter().zip(0..=255).filter(|(entry, _)| entry.0[3] == solid);
+                    *index =
+                        entries.min_by_key(|(entry, _)| distance(**entry, colour)).map_or(*index, |(_, index)| index);
+                }
+            }
+        }
+    }
+
+    fn quantised(picture: &Picture, most: u16) -> Result<Self> {
         // Full dithering makes files much larger, and none leaves bands in a sky.
         const DITHER: f32 = 0.5;
         let failed = |cause| Error::internal(format_args!("palette: {cause}"));

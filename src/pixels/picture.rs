@@ -1,6 +1,6 @@
 //! A picture of interleaved 8-bit samples.
 
-use crate::geometry::Size;
+use crate::geometry::{Rect, Size};
 use crate::recipe::{Colour, ColourMatrix};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,10 +123,19 @@ impl Picture {
     }
 
     pub fn to_layout(&self, layout: Layout) -> Self {
-        let samples = match layout {
-            Layout::Grey => self.colours().map(|colour| (luma(colour.rgb().map(f32::from)) + 0.5) as u8).collect(),
-            Layout::Rgb => self.colours().map(Colour::rgb).collect::<Vec<_>>().into_flattened(),
-            Layout::Rgba | Layout::Cmyk => self.colours().map(|colour| colour.0).collect::<Vec<_>>().into_flattened(),
+        let samples = match (self.layout, layout) {
+            (from, to) if from == to => self.samples.clone(),
+            (Layout::Rgba, Layout::Rgb) => {
+                self.samples.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]).collect::<Vec<_>>().into_flattened()
+            }
+            (Layout::Rgb, Layout::Rgba) => {
+                self.samples.as_chunks().0.iter().map(|&[r, g, b]| [r, g, b, 255]).collect::<Vec<_>>().into_flattened()
+            }
+            (_, Layout::Grey) => self.colours().map(|colour| (luma(colour.rgb().map(f32::from)) + 0.5) as u8).collect(),
+            (_, Layout::Rgb) => self.colours().map(Colour::rgb).collect::<Vec<_>>().into_flattened(),
+            (_, Layout::Rgba | Layout::Cmyk) => {
+                self.colours().map(|colour| colour.0).collect::<Vec<_>>().into_flattened()
+            }
         };
         Self { size: self.size, layout, samples }
     }
@@ -154,6 +163,30 @@ impl Picture {
             for [colour @ .., alpha] in self.samples.as_chunks_mut::<4>().0.iter_mut().filter(|pixel| pixel[3] != 255) {
                 *colour = colour.map(|value| scale(value.into(), (*alpha).into()).min(255) as u8);
             }
+        }
+    }
+
+    /// The least rectangle that holds every pixel in which this differs from `other`. `None` if they are the same.
+    pub fn changes_from(&self, other: &Self) -> Option<Rect> {
+        if (self.size, self.layout) != (other.size, other.layout) {
+            return Some(self.size.into());
+        }
+        let channels = self.layout.channels();
+        let rows = (0..self.size.height as usize).filter(|y| self.row(*y) != other.row(*y));
+        let span = |y: usize| {
+            let pairs = || self.row(y).iter().zip(other.row(y));
+            let [first, last] =
+                [pairs().position(|(a, b)| a != b)?, pairs().rposition(|(a, b)| a != b)?].map(|at| at / channels);
+            Some(Rect::new(first as f64, y as f64, (last - first + 1) as f64, 1.0))
+        };
+        rows.filter_map(span).reduce(Rect::union)
+    }
+
+    /// Copies a picture of the same layout in, with its corner at `at`. It must fit.
+    pub fn paste(&mut self, picture: &Self, at: [usize; 2]) {
+        let start = at[0] * self.layout.channels();
+        for y in 0..picture.size.height as usize {
+            self.row_mut(at[1] + y)[start..][..picture.stride()].copy_from_slice(picture.row(y));
         }
     }
 

@@ -1,7 +1,8 @@
 //! YCbCr as JPEG has it: BT.601, full range, with chroma sited between the luma samples.
 
 use super::{Layout, Picture};
-use crate::geometry::Size;
+use crate::error::Result;
+use crate::geometry::{Rect, Size};
 
 /// A 4:2:0 picture.
 #[derive(Clone, Debug)]
@@ -26,6 +27,27 @@ impl Planes {
         self.0.each_ref()
     }
 
+    /// The luma and the two chroma planes of a colour picture. Alpha is ignored.
+    pub fn split(picture: &Picture, halves_chroma: bool) -> Result<[Picture; 3]> {
+        let [y, cb, cr] =
+            if picture.layout().channels() == 3 { from_rgb::<3>(picture) } else { from_rgb::<4>(picture) };
+        let half = Self::chroma_size(picture.size());
+        let halved = |plane: Picture| plane.resampled(Rect::of(half.sides().map(|side| 2.0 * side)), half);
+        Ok(if halves_chroma { [y, halved(cb)?, halved(cr)?] } else { [y, cb, cr] })
+    }
+
+    /// Undoes [`Planes::to_limited_range`].
+    pub fn from_limited_range(mut planes: [Picture; 3]) -> [Picture; 3] {
+        // In 128ths, with half a step added for rounding.
+        for (plane, (gain, offset)) in planes.iter_mut().zip([(149u16, 2320), (146, 2240), (146, 2240)]) {
+            plane
+                .samples_mut()
+                .iter_mut()
+                .for_each(|v| *v = ((u16::from(*v) * gain).saturating_sub(offset) >> 7).min(255) as u8);
+        }
+        planes
+    }
+
     /// In video's range, which WebP uses: 16 to 235 for luma, and 16 to 240 for chroma.
     pub fn to_limited_range(&self) -> [Picture; 3] {
         let mut planes = self.0.clone();
@@ -35,6 +57,19 @@ impl Planes {
         }
         planes
     }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn from_rgb<const CHANNELS: usize>(picture: &Picture) -> [Picture; 3] {
+    let mut planes = [(); 3].map(|()| Picture::new(picture.size(), Layout::Grey));
+    let [y, cb, cr] = planes.each_mut().map(Picture::samples_mut);
+    for (((y, cb), cr), pixel) in y.iter_mut().zip(cb).zip(cr).zip(picture.samples().as_chunks::<CHANNELS>().0) {
+        let (red, green, blue) = (i32::from(pixel[0]), i32::from(pixel[1]), i32::from(pixel[2]));
+        *y = ((19_595 * red + 38_470 * green + 7_471 * blue + 32_768) >> 16) as u8;
+        *cb = ((-11_059 * red - 21_709 * green + 32_768 * blue + (128 << 16) + 32_767) >> 16) as u8;
+        *cr = ((32_768 * red - 27_439 * green - 5_329 * blue + (128 << 16) + 32_767) >> 16) as u8;
+    }
+    planes
 }
 
 /// Joins three planes of one size.

@@ -2,7 +2,7 @@
 
 use super::{Picture, Planes, planes};
 use crate::error::Result;
-use crate::geometry::{Pair, Rect, Size, per_axis};
+use crate::geometry::{Orientation, Pair, Rect, Size, per_axis};
 use crate::plan::Resample;
 
 /// A window of the stored source, and the size to which it will be resampled.
@@ -68,9 +68,22 @@ impl From<Picture> for Raster {
 }
 
 impl Raster {
+    /// Planes up to this size become RGB before they are resampled. Larger ones would take too long.
+    pub const MOST_JOINED_PIXELS: u64 = 600_000;
+
+    /// All of a source, resampled to `size` and then oriented.
+    pub fn whole(&self, source: Size, size: Size, orientation: Orientation) -> Result<Picture> {
+        self.to_picture(&Resample { orientation, ..Resample::whole(source, size) })
+    }
+
     pub fn to_picture(&self, &Resample { window, size, orientation }: &Resample) -> Result<Picture> {
         let picture = match self {
             Self::Packed(patch) => patch.resampled(window, size)?,
+            // A step of chroma is nearly two of blue, so rounding it after the resample shows in a flat, small result.
+            Self::YCbCr([y, cb, cr]) if y.picture.size().pixels() <= Self::MOST_JOINED_PIXELS => {
+                let [cb, cr] = [cb, cr].map(|chroma| chroma.resampled(y.covers, y.picture.size()));
+                Patch { picture: planes::to_rgb([&y.picture, &cb?, &cr?]), covers: y.covers }.resampled(window, size)?
+            }
             Self::YCbCr([y, cb, cr]) => planes::to_rgb([
                 &y.resampled(window, size)?,
                 &cb.resampled(window, size)?,

@@ -102,3 +102,8 @@ pub fn srgb_level(light: f32) -> u8 {
     let signal = if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
     (signal * 255.0 + 0.5) as u8
 }
+
+pub fn srgb_light(level: u8) -> f32 {
+    let signal = f32::from(level) / 255.0;
+    if signal <= 0.040_45 { signal / 12.92 } else { ((signal + 0.055) / 1.055).powf(2.4) }
+}

@@ -2,8 +2,10 @@
 
 mod hdr;
 mod ink;
+mod narrowing;
 
 pub use hdr::{ToneMap, grey_and_alpha_as_rgba, narrowed};
+pub use narrowing::Narrowing;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -60,6 +62,37 @@ impl ColourSpace {
         }
     }
 
+    /// A plain power curve, with the white point and then the three primaries as x and y, or else with sRGB's.
+    pub fn of_gamma(gamma: f32, points: Option<[[f32; 2]; 4]>) -> Self {
+        const SRGB_POINTS: [[f32; 2]; 4] = [[0.3127, 0.329], [0.64, 0.33], [0.3, 0.6], [0.15, 0.06]];
+        let points = points.filter(|points| points.iter().all(|[x, y]| *x >= 0.0 && *y > 0.0 && x + y <= 1.001));
+        let is_near_srgb = |points: [[f32; 2]; 4]| {
+            points.as_flattened().iter().zip(SRGB_POINTS.as_flattened()).all(|(a, b)| (a - b).abs() < 0.005)
+        };
+        // Programs write 2.2 when they mean sRGB.
+        if !(0.1..10.0).contains(&gamma) || ((gamma - 2.2).abs() < 0.05 && points.is_none_or(is_near_srgb)) {
+            return Self::Srgb;
+        }
+        let mut profile = ColorProfile::new_srgb();
+        if let Some([white, red, green, blue]) =
+            points.map(|points| points.map(|[x, y]| moxcms::Chromaticity::new(x, y)))
+        {
+            profile.update_rgb_colorimetry(white.to_xyyb(), moxcms::ColorPrimaries { red, green, blue });
+        }
+        let curve = Some(moxcms::ToneReprCurve::Parametric(vec![gamma]));
+        (profile.red_trc, profile.green_trc, profile.blue_trc) = (curve.clone(), curve.clone(), curve);
+        (profile.cicp, profile.description) = (None, None);
+        profile.encode().map_or(Self::Srgb, Self::Icc)
+    }
+
+    fn profile(&self) -> Option<ColorProfile> {
+        match self {
+            Self::Srgb | Self::Lab => None,
+            Self::Icc(icc) => ColorProfile::new_from_slice(icc).ok(),
+            Self::Cicp(cicp) => cicp.profile(),
+        }
+    }
+
     /// The profile that a colour result could carry in place of a conversion.
     pub fn rgb_profile(&self) -> Option<Vec<u8>> {
         match self {
@@ -106,12 +139,10 @@ impl Conversion {
     }
 
     fn build(space: &ColourSpace) -> Option<Self> {
-        let profile = match space {
-            ColourSpace::Srgb => return None,
-            ColourSpace::Lab => return Some(Self::Lab),
-            ColourSpace::Icc(icc) => ColorProfile::new_from_slice(icc).ok()?,
-            ColourSpace::Cicp(cicp) => cicp.profile()?,
-        };
+        if *space == ColourSpace::Lab {
+            return Some(Self::Lab);
+        }
+        let profile = space.profile()?;
         let cicp = profile
             .cicp
             .map(|cicp| Cicp { primaries: cicp.color_primaries as u8, transfer: cicp.transfer_characteristics as u8 });
@@ -121,12 +152,15 @@ impl Conversion {
         let srgb = ColorProfile::new_srgb();
         let from = |layout| profile.create_transform_8bit(layout, &srgb, moxcms::Layout::Rgb, Default::default()).ok();
         match profile.color_space {
-            DataColorSpace::Cmyk => from(moxcms::Layout::Rgba).map(Self::Cmyk),
+            DataColorSpace::Cmyk => {
+                Some(Self::Cmyk(Arc::new(ink::BlackPointCompensated::new(from(moxcms::Layout::Rgba)?, &profile))))
+            }
             DataColorSpace::Rgb => from(moxcms::Layout::Rgb).filter(|to| changes_colours(&**to)).map(Self::Rgb),
             DataColorSpace::Gray => {
-                let (levels, mut rgb) = (std::array::from_fn::<u8, 256, _>(|level| level as u8), [0; 3 * 256]);
-                from(moxcms::Layout::Gray)?.transform(&levels, &mut rgb).ok()?;
-                Some(Self::Grey(std::array::from_fn(|level| rgb[3 * level + 1]).into()))
+                let light = profile.gray_trc.as_ref()?.make_linear_evaluator().ok()?;
+                let levels: [u8; 256] =
+                    std::array::from_fn(|level| hdr::srgb_level(light.evaluate_value(level as f32 / 255.0)));
+                levels.iter().zip(0..=255).any(|(to, from)| to.abs_diff(from) > 1).then(|| Self::Grey(levels.into()))
             }
             _ => None,
         }
@@ -148,6 +182,10 @@ impl Conversion {
             (Self::Grey(levels), _) if picture.is_grey() => {
                 let colours = picture.pixels_mut().flat_map(|pixel| pixel.iter_mut().take(3));
                 colours.for_each(|value| *value = levels[usize::from(*value)]);
+            }
+            // Grey stays grey under any RGB profile, but takes its curve.
+            (Self::Rgb(_), Layout::Grey) => {
+                return self.apply(picture.into_layout(Layout::Rgb)).into_layout(Layout::Grey);
             }
             (Self::Rgb(transform), Layout::Rgb | Layout::Rgba) => transform_rows(&**transform, &mut picture),
             (Self::Hdr(tone_map), Layout::Rgb | Layout::Rgba) => picture.pixels_mut().for_each(|pixel| {
