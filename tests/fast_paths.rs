@@ -5,7 +5,9 @@ mod support;
 use support::{decode, difference, encode, run, waves};
 use sx_image::format::Format;
 use sx_image::geometry::Size;
-use sx_image::pixels::Layout;
+use sx_image::pixels::{Layout, Picture, RepeatedResample, effect};
+use sx_image::plan::Resample;
+use sx_image::recipe::Effect;
 
 const GEOMETRIES: [&str; 7] = [
     "w:400",
@@ -63,7 +65,7 @@ fn a_baseline_scan_gives_what_libjpeg_gives() {
     let scan = baseline.windows(2).position(|pair| pair == [0xff, 0xda]).unwrap();
     let stuffed = scan + baseline[scan..].windows(2).position(|pair| pair == [0xff, 0]).unwrap();
     let unusual = [&baseline[..stuffed], &[0xff], &baseline[stuffed..]].concat();
-    for width in [643, 260, 130, 60] {
+    for width in [643, 260, 170, 130, 60, 30] {
         let [fast, plain] = [&baseline, &unusual].map(|file| decode(&run(file, &format!("w:{width}/f:bmp"))));
         assert!(difference(&fast, &plain) < 0.5, "at {width}: {}", difference(&fast, &plain));
     }
@@ -75,5 +77,35 @@ fn a_plane_resampled_in_quarters_is_like_any_other_channel() {
     for size in [Size::new(77, 61), Size::new(300, 18)] {
         let plain = plane.to_layout(Layout::Rgb).resized(size).unwrap();
         assert!(difference(&plane.resized(size).unwrap(), &plain) < 0.01);
+    }
+}
+
+#[test]
+fn a_frame_resampled_only_where_it_changed() {
+    let (source, mut resampler) = (Size::new(203, 151), RepeatedResample::default());
+    let resample = Resample::whole(source, Size::new(77, 61));
+    for corner in [[0, 0], [90, 70], [183, 131], [183, 131]] {
+        let mut frame = waves(source, 9.0);
+        frame.paste(&Picture::new(Size::new(20, 20), frame.layout()), corner);
+        let plain = frame.resized(resample.size).unwrap();
+        let fast = resampler.next(frame.into(), &resample).unwrap();
+        assert!(fast.samples().iter().zip(plain.samples()).all(|(a, b)| a.abs_diff(*b) <= 1), "at {corner:?}");
+    }
+}
+
+#[test]
+fn a_wide_blur_done_on_a_smaller_copy() {
+    let (picture, sigma) = (waves(Size::new(403, 301), 40.0), 6.0);
+    let fast = decode(&run(&encode(picture.clone(), Format::Bmp, 0), &format!("bl:{sigma}/f:bmp")));
+    assert!(difference(&fast, &effect::apply(picture, &Effect::Blur { sigma })) < 1.0);
+}
+
+#[test]
+fn avif_kept_in_its_planes() {
+    for quality in [80, 95] {
+        let avif = source(Format::Avif, quality);
+        // Enlarging a little takes the plain way.
+        let plain = decode(&run(&avif, "w:644/el:1/f:bmp")).resized(Size::new(201, 150)).unwrap();
+        assert!(difference(&decode(&run(&avif, "rs:force:201:150/f:bmp")), &plain) < 1.0);
     }
 }

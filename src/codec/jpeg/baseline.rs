@@ -82,7 +82,9 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
             match component.plane.block_side {
                 1 => component.read_mcu::<1>(&mut cursor, &scan.stream, column, row),
                 2 => component.read_mcu::<4>(&mut cursor, &scan.stream, column, row),
+                3 => component.read_mcu::<9>(&mut cursor, &scan.stream, column, row),
                 4 => component.read_mcu::<16>(&mut cursor, &scan.stream, column, row),
+                6 => component.read_mcu::<36>(&mut cursor, &scan.stream, column, row),
                 _ => component.read_mcu::<64>(&mut cursor, &scan.stream, column, row),
             }?;
         }
@@ -92,7 +94,9 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
         match component.plane.block_side {
             1 => component.write_row::<1>(row, picture),
             2 => component.write_row::<2>(row, picture),
+            3 => component.write_row::<3>(row, picture),
             4 => component.write_row::<4>(row, picture),
+            6 => component.write_row::<6>(row, picture),
             _ => component.write_row::<8>(row, picture),
         }
     }
@@ -191,12 +195,12 @@ fn read_block<const N: usize>(
     }
 }
 
-/// Each cosine pattern, averaged over the pixels that become one sample, times its quantisation step.
+/// Each cosine pattern at the samples' centres, times its quantisation step. One that is too fine for them is left out.
 fn basis(steps: &[u16; 64], side: usize) -> Vec<f32> {
-    let wave = |frequency: usize, sample: usize| {
-        let phases = (sample * 8 / side..(sample + 1) * 8 / side).map(|x| ((2 * x + 1) * frequency) as f32);
-        let mean = phases.map(|phase| (phase * std::f32::consts::PI / 16.0).cos()).sum::<f32>() * side as f32 / 8.0;
-        mean * if frequency == 0 { 0.125f32.sqrt() } else { 0.5 }
+    let wave = |frequency: usize, sample: usize| match frequency {
+        0 => 0.125f32.sqrt(),
+        _ if frequency >= side => 0.0,
+        _ => 0.5 * (((2 * sample + 1) * frequency) as f32 * std::f32::consts::PI / (2 * side) as f32).cos(),
     };
     let waves: [Vec<f32>; 8] =
         std::array::from_fn(|frequency| (0..side).map(|sample| wave(frequency, sample)).collect());

@@ -3,6 +3,7 @@
 use std::ffi::c_void;
 
 use super::shim::{self, sx_jpeg_model::*};
+use super::wide::WideJpeg;
 use super::{baseline, segments};
 use crate::codec::{Cost, Decoder, Frame, Header, Opened, c_message};
 use crate::error::{Error, Kind, Result};
@@ -12,8 +13,9 @@ use crate::pixels::colour::ColourSpace;
 use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
 use crate::supervisor::Supervisor;
 
-/// How much shrinking a reduced decode must leave to the real filter. Chosen by SSIMULACRA 2.
-const LEFT_TO_THE_FILTER: f64 = 1.2;
+/// The samples that a block's side can be decoded to, each with the shrinking that it must leave to the real filter.
+/// A block's mean is a poor low-pass, and the more frequencies are kept, the sharper the cut. Chosen by SSIMULACRA 2.
+const SIDES: [(u32, f64); 5] = [(1, 2.5), (2, 2.0), (3, 1.8), (4, 1.8), (6, 1.8)];
 
 struct Jpeg<'a> {
     file: &'a [u8],
@@ -36,7 +38,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         return Err(Error::corrupt(Format::Jpeg, c_message(&message)));
     }
     if raw.model == SX_JPEG_UNSUPPORTED {
-        return Err(Kind::Unsupported.because("source: only lossy 8-bit jpeg in grey, RGB or CMYK is supported"));
+        return Err(Kind::Unsupported.because("source: only jpeg in grey, RGB or 8-bit CMYK is supported"));
     }
     let metadata = segments::metadata(file);
     let header = Header {
@@ -46,6 +48,10 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         metadata,
         ..Header::new(Format::Jpeg, Size::new(raw.width, raw.height))
     };
+    if raw.model == SX_JPEG_WIDE {
+        let size = header.size;
+        return Ok((header, Box::new(WideJpeg { file, size })));
+    }
     Ok((header, Box::new(Jpeg { file, header: raw })))
 }
 
@@ -69,11 +75,23 @@ impl Jpeg<'_> {
     fn blocks(&self, need: &Need) -> Vec<Blocks> {
         let sampling = &self.header.sampling[..self.header.components as usize];
         let densest = per_axis(|a| sampling.iter().fold(1, |most, factors| factors[a].max(most)));
+        let span = |factors: &[u32; 2]| per_axis(|a| 8.0 * f64::from(densest[a]) / f64::from(factors[a]));
+        let side = |span: [f64; 2], scale: f64| {
+            let wanted = per_axis(|a| span[a] / (need.shrink()[a] * scale));
+            SIDES
+                .iter()
+                .find(|(side, left)| f64::from(*side) >= wanted[0].max(wanted[1]) * left)
+                .map_or(8, |(side, _)| *side)
+        };
+        let luma_side = side([8.0; 2], 1.0);
         let of_component = |(component, factors): (usize, &[u32; 2])| {
-            let span = per_axis(|a| 8.0 * f64::from(densest[a]) / f64::from(factors[a]));
-            let halved = if need.half_chroma && component > 0 { 2.0 } else { 1.0 };
-            let wanted = per_axis(|a| span[a] / (need.shrink()[a] * halved) * LEFT_TO_THE_FILTER);
-            let side = [1, 2, 4].into_iter().find(|side| f64::from(*side) >= wanted[0].max(wanted[1])).unwrap_or(8);
+            let span = span(factors);
+            // For RGB, colour is decoded as finely as luma, so that the two can be joined before they are resampled.
+            let as_luma = f64::from(luma_side) * span[0].max(span[1]) / 8.0;
+            let side = match need.half_chroma && component > 0 {
+                true => side(span, 2.0),
+                false => SIDES.iter().map(|(side, _)| *side).find(|side| f64::from(*side) >= as_luma).unwrap_or(8),
+            };
             Blocks { rectangle: need.region(self.size()).mapped(Rect::of(span), Rect::UNIT).rounded_out(), span, side }
         };
         sampling.iter().enumerate().map(of_component).collect()
@@ -146,7 +164,11 @@ impl Decoder for Jpeg<'_> {
         });
         let size = all.iter().map(Blocks::size).max_by_key(|size| size.pixels()).unwrap_or(self.size());
         let is_interleaved = !matches!(self.header.model, SX_JPEG_GREY | SX_JPEG_YCBCR);
-        Cost { size, bytes: bytes.sum::<u64>() + if is_interleaved { 6 * size.pixels() } else { 0 } }
+        Cost {
+            size,
+            bytes: bytes.sum::<u64>()
+                + if is_interleaved { 6 * size.pixels() } else { 5 * size.pixels().min(Raster::MOST_JOINED_PIXELS) },
+        }
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {

@@ -1,85 +1,106 @@
-//! Baseline JPEG with optimised Huffman tables.
+//! JPEG. The transform and the quantisation are ours, and libjpeg codes the coefficients with optimised tables.
 
-use std::ffi::{CStr, c_int};
-use std::ptr;
+use std::borrow::Cow;
 
-use turbojpeg_sys::*;
-
-use super::segments;
-use crate::codec::{Encoding, Image, c_bytes, encoder_failed};
+use super::quantise::{self, Channel, Quantiser};
+use super::shim::sx_jpeg_scans::{SX_JPEG_BANDS, SX_JPEG_ONE_SCAN, SX_JPEG_REFINED_BANDS};
+use super::{segments, shim};
+use crate::codec::encoding::{Encoder, Expense, Image, Params, along};
+use crate::codec::{c_bytes, c_message, encoder_failed};
 use crate::error::Result;
 use crate::format::Format;
-use crate::pixels::Layout;
+use crate::geometry::Size;
+use crate::pixels::{Layout, Picture, Planes};
 
-/// A compressor, and the file that it has allocated.
-struct Compressor {
-    handle: tjhandle,
-    file: *mut u8,
-    length: size_t,
+/// The quantiser's scale at which a quality scores as it does from libjpeg, whose numbers people bring with them.
+const SCALES: [(u8, f32); 11] = [
+    (0, 200.0),
+    (10, 58.0),
+    (20, 25.0),
+    (30, 15.6),
+    (50, 8.85),
+    (70, 5.55),
+    (80, 3.85),
+    (89, 2.2),
+    (90, 1.75),
+    (95, 0.95),
+    (100, 0.0),
+];
+
+const MOST_PIXELS_TRIED_TWICE: u64 = 25_000_000;
+
+pub struct JpegEncoder;
+
+/// In a graphic, and from quality 90 up, colour keeps its full resolution.
+fn halves_chroma(params: &Params) -> bool {
+    params.quality < 90 && !params.is_graphic()
 }
 
-impl Drop for Compressor {
-    fn drop(&mut self) {
-        // SAFETY: both came from TurboJPEG or are null, and are freed only here.
-        unsafe {
-            tj3Free(self.file.cast());
-            tj3Destroy(self.handle);
+impl Encoder for JpegEncoder {
+    fn expense(&self, _: Size, params: &Params) -> Expense {
+        let bytes_per_pixel = if halves_chroma(params) { 8 } else { 12 };
+        Expense {
+            fixed_bytes: 1 << 18,
+            bytes_per_pixel,
+            nanos_per_pixel: if params.tuning.progressive { 15 } else { 6 },
         }
+    }
+
+    fn takes_planes(&self, _: Size, params: &Params) -> bool {
+        halves_chroma(params)
+    }
+
+    /// Alpha is ignored; the picture has been flattened.
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        let planes: Vec<Cow<Picture>> = match image {
+            Image::Planar(planes) => planes.each().map(Cow::Borrowed).into(),
+            Image::Packed(picture) if picture.layout() == Layout::Grey => vec![Cow::Borrowed(picture)],
+            Image::Packed(picture) => Planes::split(picture, halves_chroma(params))?.map(Cow::Owned).into(),
+        };
+        let is_halved = planes.get(1).is_some_and(|chroma| chroma.size() != image.size());
+        // A sample of chroma at full resolution counts for less.
+        let chroma_scale = if is_halved { 1.0 } else { 1.5 };
+        let channels = [(Channel::Luma, 1.0), (Channel::Blue, chroma_scale), (Channel::Red, chroma_scale)];
+        let quantised = planes.into_iter().zip(channels).map(|(plane, (channel, scale))| {
+            let quantiser = Quantiser::new(channel, scale * along(&SCALES, params.quality));
+            (quantise::blocks(&plane, &quantiser), quantiser.steps)
+        });
+        let mut components: Vec<_> = quantised.collect();
+        // The scans change no pixel, only the bytes.
+        let scripts: &[_] = match params.tuning.progressive {
+            false => &[SX_JPEG_ONE_SCAN],
+            true if params.affords(image.size(), MOST_PIXELS_TRIED_TWICE) => &[SX_JPEG_BANDS, SX_JPEG_REFINED_BANDS],
+            true => &[SX_JPEG_BANDS],
+        };
+        let files = scripts.iter().map(|scans| write(image.size(), &mut components, is_halved, *scans));
+        let file = files.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(Vec::len).unwrap_or_default();
+        Ok(segments::with_metadata(&file, params.metadata, params.profile))
     }
 }
 
-/// Alpha is ignored; the picture has been flattened.
-pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
-    let subsampling = match image {
-        Image::Packed(picture) if picture.layout() == Layout::Grey => TJSAMP_TJSAMP_GRAY,
-        Image::Packed(_) if !encoding.halves_chroma() => TJSAMP_TJSAMP_444,
-        _ => TJSAMP_TJSAMP_420,
+fn write(
+    size: Size,
+    components: &mut [(Vec<quantise::Block>, [u16; 64])],
+    halves_chroma: bool,
+    scans: shim::sx_jpeg_scans::Type,
+) -> Result<Vec<u8>> {
+    let mut picture = shim::sx_jpeg_picture {
+        width: size.width,
+        height: size.height,
+        components: components.len() as u32,
+        halves_chroma,
+        scans,
+        ..Default::default()
     };
-    let (width, height) = (image.size().width as c_int, image.size().height as c_int);
-    // SAFETY: TurboJPEG refuses a null handle; pictures and planes hold all the samples that their sizes promise.
+    for (n, (blocks, steps)) in components.iter_mut().enumerate() {
+        (picture.blocks[n], picture.steps[n]) = (blocks.as_mut_ptr().cast(), *steps);
+    }
+    let (mut file, mut length, mut message) = (std::ptr::null_mut(), 0, [0; shim::SX_JPEG_MESSAGE_SIZE as usize]);
+    // SAFETY: each component has the blocks that cover its plane. The shim allocates the file with malloc, for us to free.
     unsafe {
-        let mut out = Compressor { handle: tj3Init(TJINIT_TJINIT_COMPRESS as c_int), file: ptr::null_mut(), length: 0 };
-        tj3Set(out.handle, TJPARAM_TJPARAM_QUALITY as c_int, encoding.quality.into());
-        tj3Set(out.handle, TJPARAM_TJPARAM_SUBSAMP as c_int, subsampling);
-        tj3Set(out.handle, TJPARAM_TJPARAM_OPTIMIZE as c_int, 1);
-        let status = match image {
-            Image::Planar(planes) => {
-                // With an odd side, TurboJPEG reads a luma plane that is padded to an even one.
-                let [luma, cb, cr] = planes.each();
-                let even = crate::geometry::Size::new(cb.size().width * 2, cb.size().height * 2);
-                let padded = (even != luma.size()).then(|| luma.cut([0, 0], even));
-                let planes = [padded.as_ref().unwrap_or(luma), cb, cr].map(|plane| plane.samples().as_ptr());
-                tj3CompressFromYUVPlanes8(
-                    out.handle,
-                    planes.as_ptr(),
-                    width,
-                    ptr::null(),
-                    height,
-                    &mut out.file,
-                    &mut out.length,
-                )
-            }
-            Image::Packed(picture) => {
-                let layout = match picture.layout() {
-                    Layout::Grey => TJPF_TJPF_GRAY,
-                    Layout::Rgb => TJPF_TJPF_RGB,
-                    Layout::Rgba | Layout::Cmyk => TJPF_TJPF_RGBX,
-                };
-                tj3Compress8(
-                    out.handle,
-                    picture.samples().as_ptr(),
-                    width,
-                    0,
-                    height,
-                    layout,
-                    &mut out.file,
-                    &mut out.length,
-                )
-            }
-        };
-        if status != 0 {
-            return Err(encoder_failed(Format::Jpeg, CStr::from_ptr(tj3GetErrorStr(out.handle)).to_string_lossy()));
-        }
-        Ok(segments::with_metadata(c_bytes(out.file, out.length as usize), encoding))
+        let is_written = shim::sx_jpeg_encode(&picture, &mut file, &mut length, message.as_mut_ptr());
+        let copy = is_written.then(|| c_bytes(file, length).to_vec());
+        libc::free(file.cast());
+        copy.ok_or_else(|| encoder_failed(Format::Jpeg, c_message(&message)))
     }
 }

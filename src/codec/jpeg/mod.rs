@@ -4,7 +4,9 @@ mod baseline;
 mod decode;
 mod encode;
 mod huffman;
+mod quantise;
 mod segments;
+mod wide;
 
 #[allow(
     non_camel_case_types,
@@ -17,5 +19,5 @@ mod shim {
 }
 
 pub use decode::open;
-pub use encode::encode;
-pub use segments::most_pixels;
+pub use encode::JpegEncoder;
+pub use segments::{most_pixels, with_only};

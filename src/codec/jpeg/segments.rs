@@ -1,6 +1,6 @@
 //! The marker segments that hold metadata.
 
-use crate::codec::{Encoding, Metadata};
+use crate::codec::Metadata;
 
 const APP0: u8 = 0xe0;
 const APP1: u8 = 0xe1;
@@ -57,17 +57,41 @@ pub fn most_pixels(file: &[u8]) -> u64 {
     pixels.max().unwrap_or(0)
 }
 
-pub fn is_bare(file: &[u8]) -> bool {
-    let is_extra = |(marker, payload): (u8, &[u8])| match marker {
+/// Whether a segment says nothing of how to show the picture.
+fn is_extra((marker, payload): (u8, &[u8])) -> bool {
+    match marker {
         APP0 | APP14 => payload.len() > 14,
         APP2 => !payload.starts_with(ICC),
         _ => marker == COMMENT || marker & 0xf0 == APP0,
-    };
+    }
+}
+
+pub fn is_bare(file: &[u8]) -> bool {
     file.ends_with(&[0xff, 0xd9]) && !segments(file).any(is_extra)
 }
 
+/// What follows the picture's end goes too: phones put depth maps and videos there.
+pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
+    let (mut bare, mut end_of_header) = (vec![0xff, 0xd8], 2);
+    for (marker, payload) in segments(file) {
+        // Browsers show only 8-bit Huffman-coded grey and colour.
+        let is_other_frame = matches!(marker, 0xc3 | 0xc5..=0xc7 | 0xc9..=0xcf);
+        if is_other_frame || (matches!(marker, 0xc0..=0xc2) && !matches!(payload, [8, _, _, _, _, 1 | 3, ..])) {
+            return None;
+        }
+        let start = payload.as_ptr().addr() - file.as_ptr().addr();
+        end_of_header = start + payload.len();
+        if !is_extra((marker, payload)) {
+            bare.extend_from_slice(&file[start - 4..end_of_header]);
+        }
+    }
+    let scans = &file[end_of_header..];
+    bare.extend_from_slice(&scans[..memchr::memmem::find(scans, &[0xff, 0xd9])? + 2]);
+    Some(with_metadata(&bare, metadata, None))
+}
+
 /// Puts the metadata after the JFIF segment. A block too long for a segment is left out.
-pub fn with_metadata(file: &[u8], encoding: &Encoding) -> Vec<u8> {
+pub fn with_metadata(file: &[u8], metadata: &Metadata, profile: Option<&[u8]>) -> Vec<u8> {
     let after_jfif =
         2 + segments(file).next().filter(|(marker, _)| *marker == APP0).map_or(0, |(_, jfif)| jfif.len() + 4);
     let mut result = file[..after_jfif].to_vec();
@@ -77,10 +101,10 @@ pub fn with_metadata(file: &[u8], encoding: &Encoding) -> Vec<u8> {
             result.extend([&[0xff, marker], &(payload.len() as u16 + 2).to_be_bytes(), &payload[..]].concat());
         }
     };
-    let Metadata { exif, xmp, iptc } = encoding.metadata;
+    let Metadata { exif, xmp, iptc } = metadata;
     exif.iter().for_each(|exif| add(APP1, &[EXIF, &[0], exif]));
     xmp.iter().for_each(|xmp| add(APP1, &[XMP, xmp]));
-    let parts = encoding.profile.unwrap_or_default().chunks(LONGEST - ICC.len() - 2);
+    let parts = profile.unwrap_or_default().chunks(LONGEST - ICC.len() - 2);
     let count = u8::try_from(parts.len()).unwrap_or(0);
     parts.zip(1..=count).for_each(|(part, number)| add(APP2, &[ICC, &[number, count], part]));
     iptc.iter().for_each(|iptc| add(APP13, &[PHOTOSHOP, iptc]));

@@ -70,7 +70,7 @@ static void read_header(decoder *d, const uint8_t *data, size_t length)
 static sx_jpeg_model model_of(j_decompress_ptr jpeg)
 {
     if (jpeg->data_precision != 8 || jpeg->master->lossless)
-        return SX_JPEG_UNSUPPORTED;
+        return jpeg->num_components == 1 || jpeg->num_components == 3 ? SX_JPEG_WIDE : SX_JPEG_UNSUPPORTED;
     switch (jpeg->jpeg_color_space) {
     case JCS_GRAYSCALE: return SX_JPEG_GREY;
     case JCS_YCbCr: return SX_JPEG_YCBCR;
@@ -125,7 +125,7 @@ bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *hea
         header->width = d.jpeg.image_width;
         header->height = d.jpeg.image_height;
         header->model = model_of(&d.jpeg);
-        header->components = header->model == SX_JPEG_UNSUPPORTED ? 0 : d.jpeg.num_components;
+        header->components = header->model >= SX_JPEG_WIDE ? 0 : d.jpeg.num_components;
         header->progressive = d.jpeg.progressive_mode;
         header->arithmetic = d.jpeg.arith_code;
         header->adobe = d.jpeg.saw_Adobe_marker;
@@ -133,7 +133,8 @@ bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *hea
             header->sampling[c][0] = d.jpeg.comp_info[c].h_samp_factor;
             header->sampling[c][1] = d.jpeg.comp_info[c].v_samp_factor;
         }
-        describe_baseline_scan(&d.jpeg, data, length, header);
+        if (header->components > 0)
+            describe_baseline_scan(&d.jpeg, data, length, header);
     }
     jpeg_destroy_decompress(&d.jpeg);
     return read;
@@ -144,6 +145,31 @@ static inline bool is_wanted(const sx_jpeg_plane *plane, size_t x, size_t y)
     return x - plane->left < plane->columns && y - plane->top < plane->rows;
 }
 
+/* libjpeg's own transforms to 2 and 4 samples average boxes, which lets fine patterns through as moire.
+ * These drop the frequencies that the samples cannot hold, as its transforms to other sizes do. */
+static inline void low_pass(const JQUANT_TBL *steps, const JCOEF *block, JSAMPROW *rows, size_t column, int side)
+{
+    static const float TWO[4][4] = { { 0.35355339f, 0.35355339f }, { 0.35355339f, -0.35355339f } };
+    static const float FOUR[4][4] = { { 0.35355339f, 0.35355339f, 0.35355339f, 0.35355339f },
+                                      { 0.46193977f, 0.19134172f, -0.19134172f, -0.46193977f },
+                                      { 0.35355339f, -0.35355339f, -0.35355339f, 0.35355339f },
+                                      { 0.19134172f, -0.46193977f, 0.46193977f, -0.19134172f } };
+    const float (*waves)[4] = side == 2 ? TWO : FOUR;
+    float across[4][4] = { { 0 } };
+    for (int v = 0; v < side; v++)
+        for (int u = 0; u < side; u++)
+            for (int x = 0; x < 4; x++)
+                across[v][x] += (float)block[v * DCTSIZE + u] * steps->quantval[v * DCTSIZE + u] * waves[u][x];
+    for (int y = 0; y < side; y++) {
+        float line[4] = { 128.5f, 128.5f, 128.5f, 128.5f };
+        for (int v = 0; v < side; v++)
+            for (int x = 0; x < 4; x++)
+                line[x] += across[v][x] * waves[v][y];
+        for (int x = 0; x < side; x++)
+            rows[y][column + x] = (JSAMPLE)(line[x] < 0 ? 0 : line[x] > 255 ? 255 : line[x]);
+    }
+}
+
 static inline void write_block(decoder *d, int c, JCOEF *block, size_t x, size_t y)
 {
     const sx_jpeg_plane *plane = &d->planes[c];
@@ -151,7 +177,13 @@ static inline void write_block(decoder *d, int c, JCOEF *block, size_t x, size_t
     JSAMPROW rows[DCTSIZE];
     for (size_t n = 0; n < side; n++)
         rows[n] = plane->samples + ((y - plane->top) * side + n) * stride;
-    d->jpeg.idct->inverse_DCT[c](&d->jpeg, &d->jpeg.comp_info[c], block, rows, (x - plane->left) * side);
+    jpeg_component_info *info = &d->jpeg.comp_info[c];
+    if (side == 2)
+        low_pass(info->quant_table, block, rows, (x - plane->left) * side, 2);
+    else if (side == 4)
+        low_pass(info->quant_table, block, rows, (x - plane->left) * side, 4);
+    else
+        d->jpeg.idct->inverse_DCT[c](&d->jpeg, info, block, rows, (x - plane->left) * side);
 }
 
 /* One block's place in an MCU. */

@@ -1,4 +1,4 @@
-/* Decodes a JPEG's components, each to its own plane, window and scale.
+/* Decodes a JPEG's components, each to its own plane, window and scale, and writes coefficients as a file.
  * libjpeg reports errors by longjmp, which must never cross a Rust frame. */
 
 #include <stdbool.h>
@@ -14,6 +14,7 @@ typedef enum {
     SX_JPEG_RGB,
     SX_JPEG_CMYK,
     SX_JPEG_YCCK,
+    SX_JPEG_WIDE, /* 12-bit or lossless, which this does not decode */
     SX_JPEG_UNSUPPORTED
 } sx_jpeg_model;
 
@@ -57,3 +58,21 @@ bool sx_jpeg_read_header(const uint8_t *data, size_t length, sx_jpeg_header *hea
 /* `planes` has an entry for each component. */
 bool sx_jpeg_decode(const uint8_t *data, size_t length, const sx_jpeg_plane *planes, sx_jpeg_watch watch,
                     char *message);
+
+typedef enum {
+    SX_JPEG_ONE_SCAN,
+    SX_JPEG_BANDS,        /* progressive, by frequency */
+    SX_JPEG_REFINED_BANDS /* the same, with luma's lowest bit last */
+} sx_jpeg_scans;
+
+/* A picture's quantised coefficients. Each component's blocks cover its plane, row by row. */
+typedef struct {
+    uint32_t width, height, components;
+    bool halves_chroma;
+    sx_jpeg_scans scans;
+    int16_t *blocks[3];
+    uint16_t steps[3][64];
+} sx_jpeg_picture;
+
+/* The caller frees `*file`, whether this succeeds or not. */
+bool sx_jpeg_encode(const sx_jpeg_picture *picture, uint8_t **file, size_t *length, char *message);
