@@ -1,9 +1,12 @@
 //! The memory and the time that drawing will take. resvg cannot be stopped once it has begun.
 
+use std::time::Duration;
+
 use resvg::tiny_skia::{Rect, Transform};
 use resvg::usvg::filtra_types::Primitive;
 use resvg::usvg::{Group, Node, Paint};
 
+use super::images::Images;
 use crate::geometry::Size;
 
 /// Work is counted in simple passes over a pixel, of about a nanosecond each.
@@ -12,15 +15,26 @@ const MOST_WORK: f64 = 5e9;
 const WORK_PER_NODE: f64 = 2000.0;
 const DEEPEST: usize = 400;
 
-/// The most bytes that layers, pattern tiles and embedded pictures take at one time.
-/// `None` if the drawing would take too long.
-pub fn working_bytes(root: &Group, transform: Transform, canvas: Size) -> Option<u64> {
-    Effort { canvas_pixels: canvas.pixels() as f64, work: 0.0 }.of_group(root, transform, 0).map(|bytes| bytes as u64)
+pub struct Forecast {
+    /// The most that layers, pattern tiles and embedded images take at one time.
+    pub bytes: u64,
+    pub time: Duration,
+    /// For each use of an embedded image, its number and the size at which it is drawn.
+    pub images: Vec<(usize, Size)>,
 }
 
-struct Effort {
+/// `None` if drawing would take too long.
+pub fn forecast(root: &Group, transform: Transform, canvas: Size, images: &Images) -> Option<Forecast> {
+    let mut effort = Effort { canvas_pixels: canvas.pixels() as f64, work: 0.0, images, drawn: Vec::new() };
+    let bytes = effort.of_group(root, transform, 0)? as u64;
+    Some(Forecast { bytes, time: Duration::from_nanos(effort.work as u64), images: effort.drawn })
+}
+
+struct Effort<'a> {
     canvas_pixels: f64,
     work: f64,
+    images: &'a Images,
+    drawn: Vec<(usize, Size)>,
 }
 
 fn area(bounds: Option<Rect>, transform: Transform) -> f64 {
@@ -36,7 +50,7 @@ fn work_per_pixel(primitive: &Primitive<Group>) -> f64 {
     }
 }
 
-impl Effort {
+impl Effort<'_> {
     fn spend(&mut self, work: f64) -> Option<()> {
         self.work += work;
         (self.work <= MOST_WORK).then_some(())
@@ -66,8 +80,11 @@ impl Effort {
             }
             Node::Text(text) => self.of_group(text.flattened(), transform, depth),
             Node::Image(image) => {
-                let pixels = f64::from(image.size().width()) * f64::from(image.size().height());
-                self.spend(10.0 * pixels).map(|()| 12.0 * pixels)
+                let (across, down) = transform.get_scale();
+                let (number, size) = self.images.drawn_size(image.kind(), [across, down].map(f64::from))?;
+                self.drawn.push((number, size));
+                let stored_pixels = f64::from(image.size().width()) * f64::from(image.size().height());
+                self.spend(10.0 * stored_pixels.max(size.pixels() as f64)).map(|()| 12.0 * size.pixels() as f64)
             }
             Node::Path(path) => {
                 self.spend(area(path.bounding_box(), transform).min(self.canvas_pixels) / 10.0)?;
