@@ -59,13 +59,20 @@ poke ramp.jpg cut.jpg '$_ = substr $_, 0, length() / 2'
 poke progressive.jpg cut-progressive.jpg '$_ = substr $_, 0, rindex($_, "\xff\xc4") + 9'
 poke progressive.jpg scans.jpg 's/(\xff\xda(?:(?!\xff\xda).)*)(\xff\xd9)\z/$1 x 200 . $2/se'
 head -c 100 ramp.jpg > stub.jpg
-head -c 900 ramp.png > stub.png
+head -c 60 ramp.png > stub.png
+convert ramp.png -define png:compression-level=0 PNG24:stored.png
+convert ramp.png -interlace PNG -define png:compression-level=0 PNG24:adam7.png
+convert ramp.png -attenuate 0.2 +noise Gaussian -quality 90 whole.webp
+for name in stored.png adam7.png whole.webp; do head -c $(($(stat -c %s $name) / 2)) $name > half-$name; done
 --- cases
 cut.jpg | pixels: 40,5 811780; 40,58 808080
 cut-progressive.jpg | shows: 0,0,800,600
 scans.jpg | 422 more than 100 scans
 stub.jpg | 422 corrupt jpeg
 stub.png | 422 corrupt png
+half-stored.png | pixels: 40,10 812d80; 40,50 00000000
+half-whole.webp | pixels: 40,10 812d80 8; 40,50 00000000
+half-adam7.png | shows: 0,0,800,600
 
 === TEST 4: grey stays grey, and every depth and colour type of PNG is expanded before it is resampled
 --- files

@@ -7,6 +7,7 @@ use image::codecs::ico::{IcoDecoder, IcoEncoder};
 use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageResult};
 
 use super::{Cost, Decoder, Frame, Header, Opened, encoder_failed};
+use crate::codec::encoding::{Encoder, Expense, Image, Params};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
@@ -64,7 +65,7 @@ impl Decoder for Bitmap<'_> {
     }
 }
 
-pub fn encode(picture: &Picture, format: Format) -> Result<Vec<u8>> {
+fn encode(picture: &Picture, format: Format) -> Result<Vec<u8>> {
     // Windows reads only RGBA from an icon.
     let picture = picture.to_layout(Layout::colour(picture.has_alpha() || format == Format::Ico));
     let colour = if picture.has_alpha() { ExtendedColorType::Rgba8 } else { ExtendedColorType::Rgb8 };
@@ -75,4 +76,16 @@ pub fn encode(picture: &Picture, format: Format) -> Result<Vec<u8>> {
     }
     .map_err(|cause| encoder_failed(format, cause))?;
     Ok(file)
+}
+
+pub struct BitmapEncoder;
+
+impl Encoder for BitmapEncoder {
+    fn expense(&self, _: Size, _: &Params) -> Expense {
+        Expense { fixed_bytes: 1 << 19, bytes_per_pixel: 10, nanos_per_pixel: 10 }
+    }
+
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        encode(image.packed()?, params.format)
+    }
 }

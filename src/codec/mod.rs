@@ -4,29 +4,35 @@ mod animation;
 mod avif;
 mod bitmap;
 mod boxes;
+mod encoding;
 mod exif;
 mod gif;
 mod heic;
 mod jpeg;
 mod jxl;
+mod markup;
 mod metadata;
 mod owned;
 mod png;
 mod sniff;
 mod svg;
+mod table;
 mod tiff;
 mod tiles;
 mod view;
 mod webp;
 
+pub use encoding::{Encoding, Frames, Image, Params, Reel, Tuning};
 pub use metadata::Metadata;
-pub use sniff::sniff;
+pub use sniff::{sniff, sniff_among};
+
+use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Size};
 use crate::pixels::colour::ColourSpace;
-use crate::pixels::{Layout, Need, Picture, Planes, Raster, RowShrinker};
+use crate::pixels::{Layout, Need, Raster, RowShrinker};
 use crate::supervisor::Supervisor;
 
 /// What is known of a source without decoding its pixels.
@@ -106,112 +112,49 @@ impl Cost {
 
 pub type Opened<'a> = (Header, Box<dyn Decoder + 'a>);
 
+/// What a decoder is opened under.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    supervisor: &'a dyn Supervisor,
+    /// The formats that the file, and any image inside it, may have.
+    formats: Option<&'a [Format]>,
+    /// How many files this one lies inside.
+    depth: u8,
+}
+
+impl Reading<'_> {
+    fn open<'a>(self, bytes: &'a [u8]) -> Result<Opened<'a>> {
+        let (header, decoder) = (table::codec(sniff_among(bytes, self.formats)?).open)(bytes, self)?;
+        if header.size.pixels() == 0 || header.frames == 0 {
+            return Err(Error::corrupt(header.format, "it has no pixels"));
+        }
+        Ok((header, decoder))
+    }
+}
+
 /// Reads the header. It allocates nothing that grows with the size that the header claims.
 pub fn open<'a>(bytes: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
-    let (header, decoder) = match sniff(bytes)? {
-        Format::Jpeg => jpeg::open(bytes),
-        Format::Png => png::open(bytes),
-        Format::Webp => webp::open(bytes, supervisor),
-        Format::Avif => avif::open(bytes, supervisor),
-        Format::Gif => gif::open(bytes),
-        Format::Bmp => bitmap::open_bmp(bytes),
-        Format::Ico => bitmap::open_ico(bytes),
-        Format::Tiff => tiff::open(bytes, supervisor),
-        Format::Heic => heic::open(bytes, supervisor),
-        Format::Jxl => jxl::open(bytes, supervisor),
-        Format::Svg => svg::open(bytes, supervisor),
-    }?;
-    if header.size.pixels() == 0 || header.frames == 0 {
-        return Err(Error::corrupt(header.format, "it has no pixels"));
-    }
-    Ok((header, decoder))
+    open_among(bytes, None, supervisor)
 }
 
-/// A finished picture.
-pub enum Image {
-    Packed(Picture),
-    /// Only where [`Encoding::takes_planes`].
-    Planar(Planes),
+/// As [`open`], but no decoder sees a format that is not listed. `None` allows all.
+pub fn open_among<'a>(bytes: &'a [u8], formats: Option<&[Format]>, supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
+    Reading { supervisor, formats, depth: 0 }.open(bytes)
 }
 
-impl Image {
-    pub fn size(&self) -> Size {
-        match self {
-            Self::Packed(picture) => picture.size(),
-            Self::Planar(planes) => planes.size(),
-        }
-    }
+/// Roughly the CPU time that decoding one frame takes.
+pub fn decoding_time(header: &Header, file_bytes: usize, need: &Need) -> Duration {
+    let codec = table::codec(header.format);
+    let pixels = if header.format == Format::Svg { need.size } else { header.size }.pixels();
+    Duration::from_nanos(
+        pixels.saturating_mul(codec.nanos_per_pixel).saturating_add(file_bytes as u64 * 8 / u64::from(header.frames)),
+    )
 }
 
-#[derive(Clone, Copy)]
-pub struct Encoding<'a> {
-    pub format: Format,
-    pub quality: u8,
-    pub palette: bool,
-    pub metadata: &'a Metadata,
-    pub profile: Option<&'a [u8]>,
+/// The file with `metadata` in place of its own, and its pixels untouched. `None` if that cannot be had.
+pub fn with_only(metadata: &Metadata, header: &Header, file: &[u8]) -> Option<Vec<u8>> {
+    table::codec(header.format).with_only?(metadata, file)
 }
-
-impl Encoding<'_> {
-    /// From quality 90 up, colour keeps its full resolution where the format allows.
-    fn halves_chroma(&self) -> bool {
-        self.quality < 90 || self.format == Format::Webp
-    }
-
-    pub fn takes_planes(&self) -> bool {
-        matches!(self.format, Format::Jpeg | Format::Webp | Format::Avif) && self.halves_chroma()
-    }
-
-    /// The bytes that encoding one picture works in, its result included.
-    pub fn cost(&self, size: Size) -> u64 {
-        let (fixed, per_pixel) = match self.format {
-            Format::Avif => (8 << 20, 72),
-            Format::Heic => (32 << 20, 80),
-            Format::Gif => (1 << 20, 32),
-            Format::Png if self.palette => (1 << 20, 32),
-            Format::Webp => (1 << 20, 20),
-            Format::Jpeg if self.halves_chroma() => (1 << 18, 4),
-            _ => (1 << 19, 10),
-        };
-        fixed + per_pixel * size.pixels()
-    }
-
-    pub fn still(&self, image: &Image) -> Result<Vec<u8>> {
-        match (self.format, image) {
-            (Format::Jpeg, _) => jpeg::encode(image, self),
-            (Format::Webp, _) => webp::encode(image, self),
-            (Format::Avif, _) => avif::encode(image, self),
-            (Format::Png, Image::Packed(picture)) => png::encode(picture, self),
-            (Format::Gif, Image::Packed(picture)) => gif::encode(picture),
-            (Format::Bmp | Format::Ico, Image::Packed(picture)) => bitmap::encode(picture, self.format),
-            (Format::Tiff, Image::Packed(picture)) => tiff::encode(picture),
-            (Format::Heic, Image::Packed(picture)) => heic::encode(picture, self.quality),
-            (format, _) => Err(Error::internal(format_args!("no encoder for this {format}"))),
-        }
-    }
-
-    pub fn animation(&self, reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
-        match self.format {
-            Format::Gif => gif::encode_animation(reel, frames),
-            Format::Webp => webp::encode_animation(reel, frames, self),
-            Format::Png => png::encode_animation(reel, frames, self),
-            format => Err(Error::internal(format_args!("{format} holds no animation"))),
-        }
-    }
-}
-
-/// What an animation's encoder knows before the first frame.
-#[derive(Clone, Copy)]
-pub struct Reel {
-    pub size: Size,
-    pub alpha: bool,
-    /// No more than this many will come.
-    pub frames: u32,
-    pub plays: u32,
-}
-
-/// Whole pictures with their delays in milliseconds, each made when it is asked for.
-pub type Frames<'a> = dyn Iterator<Item = Result<(Picture, u32)>> + 'a;
 
 fn encoder_failed(format: Format, cause: impl std::fmt::Display) -> Error {
     Error::internal(format_args!("result: the {format} encoder failed: {cause}"))

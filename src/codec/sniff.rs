@@ -1,7 +1,7 @@
 //! Recognising a format by its first bytes.
 
-use super::svg;
-use crate::error::{Kind, Result};
+use super::markup;
+use crate::error::{Error, Kind, Result};
 use crate::format::Format;
 
 pub fn sniff(bytes: &[u8]) -> Result<Format> {
@@ -18,10 +18,27 @@ pub fn sniff(bytes: &[u8]) -> Result<Format> {
         // Two letters alone could begin a text, so the high bytes of the header's size are checked too.
         _ if at(0, b"BM") && at(15, &[0, 0, 0]) => Some(Format::Bmp),
         [0, 0, 1, 0, 1..=255, 0, ..] => Some(Format::Ico),
-        _ => svg::is_svg(bytes).then_some(Format::Svg),
+        _ => match markup::root_name(bytes) {
+            Some(name) if name.eq_ignore_ascii_case("html") => {
+                return Err(Kind::Unsupported.because(
+                    "source: it is not a supported image but an HTML page; \
+                     a fallback such as \"try_files ... /index.html\" may have answered for a missing file",
+                ));
+            }
+            name => (name.as_deref() == Some("svg")).then_some(Format::Svg),
+        },
     };
     let why = if bytes.is_empty() { "it is empty" } else { "it is not a supported image" };
     format.ok_or_else(|| Kind::Unsupported.because(format_args!("source: {why}")))
+}
+
+/// As [`sniff`], but a format that is not `allowed` is refused. `None` allows all.
+pub fn sniff_among(bytes: &[u8], allowed: Option<&[Format]>) -> Result<Format> {
+    let format = sniff(bytes)?;
+    if allowed.is_some_and(|allowed| !allowed.contains(&format)) {
+        return Err(Error::unsupported(format, "this format is not among sx_image_source_formats"));
+    }
+    Ok(format)
 }
 
 fn by_brand(bytes: &[u8]) -> Option<Format> {

@@ -1,26 +1,26 @@
 //! AVIF, through libavif: dav1d decodes, and libaom encodes.
 
+mod encode;
 mod tables;
 
-use std::ffi::{CStr, c_int};
+pub use encode::AvifEncoder;
+
+use std::ffi::CStr;
 use std::marker::PhantomData;
 
 use libavif_sys::*;
+// Nothing names it, but libavif calls it.
+use libdav1d_sys as _;
 
 use super::owned::Owned;
 use super::view::View;
-use super::{Cost, Decoder, Encoding, Frame, Header, Image, Metadata, Opened, c_bytes, c_message, encoder_failed};
+use super::{Cost, Decoder, Frame, Header, Metadata, Opened, c_bytes, c_message};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Rect, Size};
-use crate::pixels::colour::{Cicp, ColourSpace, ToneMap};
-use crate::pixels::{Layout, Need, Patch, Picture, Raster};
+use crate::pixels::colour::{Cicp, ColourSpace, Narrowing};
+use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
 use crate::supervisor::Supervisor;
-
-/// The next slower preset takes three times as long, for one or two points of SSIMULACRA 2.
-const SPEED: c_int = 9;
-/// Quantisation matrices gain as much, and cost nothing.
-const TUNING: [(&CStr, &CStr); 3] = [(c"color:enable-qm", c"1"), (c"color:qm-min", c"4"), (c"color:qm-max", c"10")];
 
 struct Avif<'a> {
     decoder: Owned<avifDecoder>,
@@ -28,7 +28,7 @@ struct Avif<'a> {
     /// The clean aperture: what is shown of the coded picture.
     shown: Rect,
     layout: Layout,
-    tone_map: Option<ToneMap>,
+    narrowing: Narrowing,
     file: PhantomData<&'a [u8]>,
 }
 
@@ -42,34 +42,36 @@ fn corrupt(cause: impl std::fmt::Display) -> Error {
     Error::corrupt(Format::Avif, cause)
 }
 
-/// Of a sequence, only the first picture is read.
 pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
     supervisor.reserve(tables::parsing_bytes(file)?)?;
     // SAFETY: the decoder is new and borrows the file for `Avif`'s lifetime; once parsed, it has an image.
-    let (decoder, image, alpha) = unsafe {
+    let (decoder, image, alpha, frames, repeats) = unsafe {
         let decoder = Owned::new(avifDecoderCreate(), avifDecoderDestroy)?;
         let raw = decoder.as_ptr();
         ((*raw).maxThreads, (*raw).strictFlags, (*raw).imageDimensionLimit) = (1, AVIF_STRICT_DISABLED, 0);
         (*raw).imageCountLimit = tables::MOST_PICTURES;
         check(avifDecoderSetIOMemory(raw, file.as_ptr(), file.len())).map_err(corrupt)?;
         check(avifDecoderParse(raw)).map_err(|cause| corrupt(format!("{cause} {}", c_message(&(*raw).diag.error))))?;
-        (decoder, &*(*raw).image, (*raw).alphaPresent != 0)
+        (decoder, &*(*raw).image, (*raw).alphaPresent != 0, (*raw).imageCount, (*raw).repetitionCount)
     };
     // SAFETY: these belong to the image, and are copied before the decoder is used again.
     let [icc, exif, xmp] =
         [&image.icc, &image.exif, &image.xmp].map(|block| unsafe { c_bytes(block.data, block.size) });
     let cicp = Cicp { primaries: image.colorPrimaries as u8, transfer: image.transferCharacteristics as u8 };
     let (coded, View { shown, orientation }) = (Size::new(image.width, image.height), view(image));
+    let (narrowing, colour) = Narrowing::new(ColourSpace::declared(Some(icc), Some(cicp)), Some(cicp), image.depth > 8);
     let header = Header {
         orientation,
         alpha,
-        colour: ColourSpace::declared(Some(icc), Some(cicp)),
+        frames: frames.try_into().unwrap_or(0),
+        // A negative count is for ever, or unknown, which browsers take to be the same.
+        plays: u32::try_from(repeats).map_or(0, |repeats| repeats + 1),
+        colour,
         metadata: Metadata::new(Some(exif), Some(xmp)),
         bare: exif.is_empty() && xmp.is_empty() && image.transformFlags == 0 && !cicp.is_hdr(),
         ..Header::new(Format::Avif, Size::nearest(shown.sides))
     };
-    let (layout, tone_map) = (Layout::colour(alpha), ToneMap::new(cicp));
-    Ok((header, Box::new(Avif { decoder, coded, shown, layout, tone_map, file: PhantomData })))
+    Ok((header, Box::new(Avif { decoder, coded, shown, layout: Layout::colour(alpha), narrowing, file: PhantomData })))
 }
 
 fn view(image: &avifImage) -> View {
@@ -100,108 +102,95 @@ fn rgb_view(size: Size, layout: Layout, depth: u32, samples: *mut u8) -> avifRGB
 }
 
 impl Avif<'_> {
-    /// # Safety
-    /// `samples` must hold the coded picture in this layout at `depth` bits.
-    unsafe fn decode_into(&mut self, samples: *mut u8, depth: u32, need: &Need) -> Result<()> {
-        let mut view = rgb_view(self.coded, self.layout, depth, samples);
-        if need.least_shrink() >= 2.0 {
-            view.chromaUpsampling = AVIF_CHROMA_UPSAMPLING_FASTEST;
-        }
+    fn is_sequence(&self) -> bool {
+        // SAFETY: the decoder is live.
+        unsafe { (*self.decoder.as_ptr()).imageCount > 1 }
+    }
+
+    fn next_image(&mut self) -> Result<&avifImage> {
         let raw = self.decoder.as_ptr();
-        // SAFETY: the decoder is live, and the decoded picture is checked against the buffer's size.
-        unsafe {
+        // SAFETY: the decoder is live, and its image stays as it is until the decoder is used again.
+        let image = unsafe {
             // The bitstream has a size of its own, which must not get round the header's.
             (*raw).imageSizeLimit = (2 * self.coded.pixels() + (1 << 20)).min((*raw).imageSizeLimit.into()) as u32;
             check(avifDecoderNextImage(raw)).map_err(corrupt)?;
-            let image = (*raw).image;
-            if Size::new((*image).width, (*image).height) != self.coded {
-                return Err(corrupt("the picture does not have the size that its header gives"));
-            }
-            check(avifImageYUVToRGB(image, &mut view)).map_err(corrupt)
+            &*(*raw).image
+        };
+        if Size::new(image.width, image.height) != self.coded {
+            return Err(corrupt("the picture does not have the size that its header gives"));
         }
+        Ok(image)
     }
+}
+
+/// `samples` has the image's size and this layout, at 8 or 16 bits.
+fn convert<T>(image: &avifImage, layout: Layout, samples: &mut [T], need: &Need) -> Result<()> {
+    let size = Size::new(image.width, image.height);
+    let mut view =
+        rgb_view(size, layout, 8 * size_of::<T>() as u32, samples[..layout.bytes(size) as usize].as_mut_ptr().cast());
+    if need.least_shrink() >= 2.0 {
+        view.chromaUpsampling = AVIF_CHROMA_UPSAMPLING_FASTEST;
+    }
+    // SAFETY: the view describes the samples, whose length has just been checked.
+    check(unsafe { avifImageYUVToRGB(image, &mut view) }).map_err(corrupt)
+}
+
+/// The fast path: the image's own planes, if they are as JPEG's are.
+fn planes(image: &avifImage, origin: [f64; 2]) -> Option<Raster> {
+    let is_bt601 =
+        [AVIF_MATRIX_COEFFICIENTS_BT601, AVIF_MATRIX_COEFFICIENTS_BT470BG].contains(&image.matrixCoefficients.into());
+    let step = match image.yuvFormat {
+        AVIF_PIXEL_FORMAT_YUV444 => 1,
+        AVIF_PIXEL_FORMAT_YUV420 => 2,
+        _ => return None,
+    };
+    (image.depth == 8 && is_bt601).then_some(())?;
+    let steps = [1, step, step];
+    let mut planes = [0, 1, 2].map(|n| {
+        let size = Size::new(image.width.div_ceil(steps[n]), image.height.div_ceil(steps[n]));
+        // SAFETY: a decoded image has these planes, with rows this far apart.
+        let row =
+            |y| unsafe { c_bytes(image.yuvPlanes[n].add(y * image.yuvRowBytes[n] as usize), size.width as usize) };
+        Picture::from_samples(size, Layout::Grey, (0..size.height as usize).map(row).collect::<Vec<_>>().concat())
+    });
+    if image.yuvRange == AVIF_RANGE_LIMITED {
+        planes = Planes::from_limited_range(planes);
+    }
+    let patches = planes.into_iter().zip(steps).map(|(picture, step)| Patch {
+        covers: Rect { origin, sides: picture.size().sides().map(|side| side * f64::from(step)) },
+        picture,
+    });
+    patches.collect::<Vec<_>>().try_into().ok().map(Raster::YCbCr)
 }
 
 impl Decoder for Avif<'_> {
     fn cost(&self, _: &Need) -> Cost {
-        Cost::per_pixel(self.coded, if self.tone_map.is_some() { 22 } else { 14 })
+        Cost::per_pixel(
+            self.coded,
+            if self.narrowing.is_plain() { 14 } else { 22 } + if self.is_sequence() { 24 } else { 0 },
+        )
     }
 
     fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
-        let picture = if let Some(tone_map) = self.tone_map.take() {
-            let mut wide = vec![0u16; self.layout.bytes(self.coded) as usize];
-            // SAFETY: the buffer has two bytes for each sample.
-            unsafe { self.decode_into(wide.as_mut_ptr().cast(), 16, need) }?;
-            Picture::from_wide(self.coded, self.layout, &wide, Some(&tone_map))
-        } else {
-            let mut picture = Picture::new(self.coded, self.layout);
-            // SAFETY: the picture has the coded size and this layout.
-            unsafe { self.decode_into(picture.samples_mut().as_mut_ptr(), 8, need) }?;
-            picture
-        };
-        let covers = Rect { origin: self.shown.origin.map(|v| -v), sides: self.coded.sides() };
-        Ok(Some(Raster::Packed(Patch { picture, covers }).into()))
-    }
-}
-
-/// Fitted so that a quality looks as it does from libvips, whose numbers people bring with them.
-fn on_libavif_scale(quality: u8) -> c_int {
-    (100.0 * (f32::from(quality) / 100.0).powf(0.59)).round() as c_int
-}
-
-pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
-    if let Image::Packed(picture) = image
-        && picture.layout() == Layout::Grey
-    {
-        return encode(&Image::Packed(picture.to_layout(Layout::Rgb)), encoding);
-    }
-    let check = |result| check(result).map_err(|cause| encoder_failed(Format::Avif, cause));
-    let size = image.size();
-    let sampling = if encoding.halves_chroma() { AVIF_PIXEL_FORMAT_YUV420 } else { AVIF_PIXEL_FORMAT_YUV444 };
-    // SAFETY: both objects are new. The pixels have the sizes described, are only read, and outlive the encoder.
-    unsafe {
-        let input = Owned::new(avifImageCreate(size.width, size.height, 8, sampling), avifImageDestroy)?;
-        let raw = input.as_ptr();
-        (*raw).yuvRange = AVIF_RANGE_FULL;
-        (*raw).matrixCoefficients = AVIF_MATRIX_COEFFICIENTS_BT601 as u16;
-        match encoding.profile {
-            Some(icc) => check(avifImageSetProfileICC(raw, icc.as_ptr(), icc.len()))?,
+        let (coded, layout, is_plain, origin) =
+            (self.coded, self.layout, self.narrowing.is_plain(), self.shown.origin.map(|v| -v));
+        let may_stay_planar = is_plain && layout == Layout::Rgb && !self.is_sequence() && need.least_shrink() >= 1.5;
+        let (image, covers) = (self.next_image()?, Rect { origin, sides: coded.sides() });
+        let raster = match may_stay_planar.then(|| planes(image, origin)).flatten() {
+            Some(planes) => planes,
+            None if is_plain => {
+                let mut picture = Picture::new(coded, layout);
+                convert(image, layout, picture.samples_mut(), need)?;
+                Raster::Packed(Patch { picture, covers })
+            }
             None => {
-                (*raw).colorPrimaries = AVIF_COLOR_PRIMARIES_BT709 as u16;
-                (*raw).transferCharacteristics = AVIF_TRANSFER_CHARACTERISTICS_SRGB as u16;
+                let mut wide = vec![0u16; layout.bytes(coded) as usize];
+                convert(image, layout, &mut wide, need)?;
+                Raster::Packed(Patch { picture: self.narrowing.picture(coded, layout, wide), covers })
             }
-        }
-        if let Some(exif) = &encoding.metadata.exif {
-            check(avifImageSetMetadataExif(raw, exif.as_ptr(), exif.len()))?;
-        }
-        if let Some(xmp) = &encoding.metadata.xmp {
-            check(avifImageSetMetadataXMP(raw, xmp.as_ptr(), xmp.len()))?;
-        }
-        match image {
-            Image::Planar(planes) => {
-                (*raw).yuvPlanes = planes.each().map(|plane| plane.samples().as_ptr().cast_mut());
-                (*raw).yuvRowBytes = planes.each().map(|plane| plane.size().width);
-            }
-            Image::Packed(picture) => {
-                check(avifImageRGBToYUV(
-                    raw,
-                    &rgb_view(size, picture.layout(), 8, picture.samples().as_ptr().cast_mut()),
-                ))?;
-            }
-        }
-
-        let encoder = Owned::new(avifEncoderCreate(), avifEncoderDestroy)?;
-        let settings = &mut *encoder.as_ptr();
-        (settings.maxThreads, settings.speed) = (1, SPEED);
-        (settings.quality, settings.qualityAlpha) =
-            (on_libavif_scale(encoding.quality), encoding.quality.max(80).into());
-        for (name, value) in TUNING {
-            check(avifEncoderSetCodecSpecificOption(encoder.as_ptr(), name.as_ptr(), value.as_ptr()))?;
-        }
-        let mut output = avifRWData::default();
-        let result = avifEncoderWrite(encoder.as_ptr(), raw, &mut output);
-        let file = c_bytes(output.data, output.size).to_vec();
-        avifRWDataFree(&mut output);
-        check(result).map(|()| file)
+        };
+        // SAFETY: the decoder is live.
+        let seconds = if self.is_sequence() { unsafe { (*self.decoder.as_ptr()).imageTiming.duration } } else { 0.0 };
+        Ok(Some(Frame { raster, delay_ms: (seconds * 1000.0).round() as u32 }))
     }
 }

@@ -2,10 +2,12 @@ use std::ffi::c_int;
 use std::ptr::null_mut;
 
 use super::library::*;
+use crate::codec::encoding::{Encoder, Expense, Image, Params, with_colour_bled};
 use crate::codec::owned::Owned;
 use crate::codec::{c_bytes, encoder_failed};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
+use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
 unsafe extern "C" fn append(_: Object, data: *const u8, length: usize, file: *mut Vec<u8>) -> Status {
@@ -14,7 +16,7 @@ unsafe extern "C" fn append(_: Object, data: *const u8, length: usize, file: *mu
     Status::OK
 }
 
-pub fn encode(picture: &Picture, quality: u8) -> Result<Vec<u8>> {
+fn encode(picture: &Picture, quality: u8) -> Result<Vec<u8>> {
     let heif = library(Kind::BadRequest).map_err(|error| error.within("result"))?;
     let check = |status: Status| status.check().map_err(|cause| encoder_failed(Format::Heic, cause));
     let picture = picture.to_layout(Layout::colour(picture.has_alpha()));
@@ -44,4 +46,16 @@ pub fn encode(picture: &Picture, quality: u8) -> Result<Vec<u8>> {
         check((heif.context_write)(context.as_ptr(), &Writer { version: 1, write: append }, &mut file))?;
     }
     Ok(file)
+}
+
+pub struct HeicEncoder;
+
+impl Encoder for HeicEncoder {
+    fn expense(&self, _: Size, _: &Params) -> Expense {
+        Expense { fixed_bytes: 32 << 20, bytes_per_pixel: 80, nanos_per_pixel: 1000 }
+    }
+
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        encode(&with_colour_bled(image.packed()?), params.quality)
+    }
 }

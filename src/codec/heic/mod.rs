@@ -10,7 +10,7 @@ mod items;
 mod library;
 mod tile;
 
-pub use encode::encode;
+pub use encode::HeicEncoder;
 
 use super::boxes::{Fields, Name};
 use super::view::View;

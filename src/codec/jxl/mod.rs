@@ -2,6 +2,7 @@
 
 mod container;
 mod load;
+mod quick;
 
 use jxl_oxide::{AllocTracker, CropInfo, JxlImage, PixelFormat, frame};
 
@@ -28,6 +29,8 @@ struct Jxl {
     tracker: AllocTracker,
     size: Size,
     tone_map: Option<ToneMap>,
+    /// The codestream, if it is one for the fast path.
+    ordinary: Option<Vec<u8>>,
 }
 
 fn corrupt(cause: impl std::fmt::Display) -> Error {
@@ -51,7 +54,24 @@ pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> 
         metadata,
         ..Header::new(Format::Jxl, size)
     };
-    Ok((header, Box::new(Jxl { image, tracker, size, tone_map: cicp.and_then(ToneMap::new) })))
+    let tone_map = cicp.and_then(ToneMap::new);
+    let ordinary = (tone_map.is_none() && is_ordinary(&image)).then(|| container.codestream.to_vec());
+    Ok((header, Box::new(Jxl { image, tracker, size, tone_map, ordinary })))
+}
+
+fn is_ordinary(image: &JxlImage) -> bool {
+    let (metadata, first) = (&image.image_header().metadata, image.frame_header(0));
+    let is_plain_frame =
+        first.is_some_and(|frame| frame.encoding == frame::Encoding::VarDct && frame.is_last && !frame.have_crop);
+    // With a profile, the two libraries give the pixels of an XYB file in different colour spaces.
+    let has_known_colours = !metadata.xyb_encoded || image.original_icc().is_none();
+    let is_whole =
+        image.num_loaded_keyframes() > 0 && Size::new(image.width(), image.height()).pixels() <= quick::MOST_PIXELS;
+    is_plain_frame
+        && has_known_colours
+        && is_whole
+        && metadata.ec_info.is_empty()
+        && image.pixel_format() == PixelFormat::Rgb
 }
 
 impl Jxl {
@@ -86,6 +106,9 @@ impl Jxl {
 
 impl Decoder for Jxl {
     fn cost(&self, need: &Need) -> Cost {
+        if self.ordinary.is_some() {
+            return Cost::per_pixel(self.size, quick::BYTES_PER_PIXEL).plus(8 << 20);
+        }
         let (tiling, extra_channels) = (self.tiling(), self.image.image_header().metadata.ec_info.len() as u64);
         let is_modular = self.image.frame_header(0).is_some_and(|frame| frame.encoding == frame::Encoding::Modular);
         let modular_channels = extra_channels + if is_modular { 3 } else { 0 };
@@ -97,6 +120,9 @@ impl Decoder for Jxl {
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
         if self.image.num_loaded_keyframes() == 0 {
             return Err(corrupt("it is cut short"));
+        }
+        if let Some(codestream) = &self.ordinary {
+            return quick::decode(codestream, self.size, supervisor).map(|picture| Some(picture.into()));
         }
         self.tracker.expand_limit(self.cost(need).bytes as usize);
         self.tiling().frame(need, |_, row| supervisor.proceed().and_then(|()| self.band(row as u32))).map(Some)

@@ -2,31 +2,38 @@ use std::io::Cursor;
 
 use png::{BitDepth, BlendOp, ColorType, DisposeOp, Transformations};
 
-use super::{XMP_KEYWORD, chunks};
+use super::{XMP_KEYWORD, chunks, is_plain};
 use crate::codec::animation::{Cel, Disposal, Screen};
 use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
-use crate::pixels::colour::{Cicp, ColourSpace, ToneMap, grey_and_alpha_as_rgba};
+use crate::pixels::colour::{Cicp, ColourSpace, Narrowing, grey_and_alpha_as_rgba};
 use crate::pixels::{Layout, Need, Picture, Raster, RowShrinker};
 use crate::supervisor::Supervisor;
 
 /// For a row and the ancillary chunks, a compressed profile among them.
 const PARSER_BYTES: usize = 16 << 20;
 
+/// A file that is cut shorter than this is a header, with next to no picture.
+const LEAST_CUT_FILE: usize = 1024;
+
 struct Png<'a> {
     reader: png::Reader<Cursor<&'a [u8]>>,
     size: Size,
     samples: Samples,
     screen: Option<Screen>,
+    /// The file ends within the picture. What is missing is left clear, as in a browser.
+    is_cut_short: bool,
 }
 
 /// How decoded samples become a picture.
 struct Samples {
     colour: ColorType,
     depth: BitDepth,
-    tone_map: Option<ToneMap>,
+    /// Black is 16 and white 235, as in video.
+    is_limited_range: bool,
+    narrowing: Narrowing,
 }
 
 fn corrupt(cause: impl std::fmt::Display) -> Error {
@@ -43,7 +50,10 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let cicp = info
         .coding_independent_code_points
         .map(|points| Cicp { primaries: points.color_primaries, transfer: points.transfer_function });
-    let samples = Samples { colour, depth, tone_map: cicp.and_then(ToneMap::new) };
+    let is_limited_range = info.coding_independent_code_points.is_some_and(|points| !points.is_video_full_range_image);
+    let (narrowing, space) = Narrowing::new(colour_space(info, cicp), cicp, depth == BitDepth::Sixteen);
+    let samples = Samples { colour, depth, is_limited_range, narrowing };
+    let is_cut_short = info.animation_control.is_none() && is_cut_short(file);
 
     let named =
         |wanted: &'static [u8; 4]| chunks(file).filter(move |(_, name, _)| *name == wanted).map(|chunk| chunk.2);
@@ -51,24 +61,47 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let metadata = Metadata::new(named(b"eXIf").next(), xmp);
     let frames =
         info.animation_control.map_or(1, |control| control.num_frames.min(named(b"fcTL").count() as u32).max(1));
-    let is_plain = |name: &[u8; 4]| name[0].is_ascii_uppercase() || PLAIN_CHUNKS.contains(&name);
     let header = Header {
         orientation: metadata.orientation(),
-        alpha: samples.layout() == Layout::Rgba,
+        alpha: samples.layout() == Layout::Rgba || is_cut_short,
         frames,
         plays: info.animation_control.map_or(0, |control| control.num_plays),
         paletted: info.color_type == ColorType::Indexed,
-        // In a PNG, code points outrank a profile.
-        colour: ColourSpace::declared(info.icc_profile.as_deref().filter(|_| cicp.is_none()), cicp),
-        bare: chunks(file).all(|(_, name, _)| is_plain(name)) && file.ends_with(b"IEND\xae\x42\x60\x82"),
+        colour: space,
+        bare: samples.narrowing.is_plain()
+            && chunks(file).all(|(_, name, _)| is_plain(name))
+            && file.ends_with(b"IEND\xae\x42\x60\x82"),
         metadata,
         ..Header::new(Format::Png, size)
     };
-    let screen = (frames > 1).then(|| Screen::new(size, header.alpha));
-    Ok((header, Box::new(Png { reader, size, samples, screen })))
+    // Even with one frame, the first picture may be only a stand-in.
+    let screen = (frames > 1 || (named(b"fcTL").next().is_some() && info.animation_control.is_some()))
+        .then(|| Screen::new(size, header.alpha));
+    Ok((header, Box::new(Png { reader, size, samples, screen, is_cut_short })))
 }
 
-const PLAIN_CHUNKS: [&[u8; 4]; 9] = [b"tRNS", b"sRGB", b"iCCP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
+/// Code points outrank a profile, a profile the `sRGB` chunk, and that `gAMA` and `cHRM`.
+fn colour_space(info: &png::Info, cicp: Option<Cicp>) -> ColourSpace {
+    let gamma = info.gama_chunk.filter(|_| cicp.is_none() && info.icc_profile.is_none() && info.srgb.is_none());
+    let Some(gamma) = gamma else {
+        return ColourSpace::declared(info.icc_profile.as_deref().filter(|_| cicp.is_none()), cicp);
+    };
+    let points =
+        info.chrm_chunk.map(|c| [c.white, c.red, c.green, c.blue].map(|(x, y)| [x.into_value(), y.into_value()]));
+    ColourSpace::of_gamma(1.0 / gamma.into_value(), points)
+}
+
+/// Whether the file ends in or after a chunk of pixels, with no `IEND`.
+fn is_cut_short(file: &[u8]) -> bool {
+    let (mut end, mut last) = (8, &[0; 4]);
+    for (at, name, data) in chunks(file) {
+        (end, last) = (at + 12 + data.len(), name);
+        if name == b"IEND" {
+            return false;
+        }
+    }
+    file.get(end + 4..end + 8).unwrap_or(last) == b"IDAT" && file.len() > LEAST_CUT_FILE
+}
 
 impl Samples {
     fn layout(&self) -> Layout {
@@ -80,7 +113,10 @@ impl Samples {
     }
 
     fn are_ready(&self) -> bool {
-        self.depth != BitDepth::Sixteen && self.colour != ColorType::GrayscaleAlpha && self.tone_map.is_none()
+        self.depth != BitDepth::Sixteen
+            && self.colour != ColorType::GrayscaleAlpha
+            && self.narrowing.is_plain()
+            && !self.is_limited_range
     }
 
     fn picture(&self, size: Size, bytes: &[u8]) -> Picture {
@@ -94,13 +130,18 @@ impl Samples {
         if self.colour == ColorType::GrayscaleAlpha {
             wide = grey_and_alpha_as_rgba(&wide);
         }
-        Picture::from_wide(size, self.layout(), &wide, self.tone_map.as_ref())
+        if self.is_limited_range {
+            let colours = wide.chunks_exact_mut(self.layout().channels()).flat_map(|pixel| pixel.iter_mut().take(3));
+            colours
+                .for_each(|value| *value = (u32::from(value.saturating_sub(16 * 257)) * 255 / 219).min(65_535) as u16);
+        }
+        self.narrowing.picture(size, self.layout(), wide)
     }
 }
 
 impl Png<'_> {
     fn streams(&self) -> bool {
-        self.screen.is_none() && !self.reader.info().interlaced
+        self.screen.is_none() && !self.reader.info().interlaced && !self.is_cut_short
     }
 
     fn needed_rows(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Raster> {
@@ -121,6 +162,30 @@ impl Png<'_> {
         let mut bytes = vec![0; self.reader.output_buffer_size().ok_or_else(|| corrupt("it is too large"))?];
         let read = self.reader.next_frame(&mut bytes).map_err(corrupt)?;
         Ok(self.samples.picture(Size::new(read.width, read.height), &bytes[..read.buffer_size()]))
+    }
+
+    fn what_there_is(&mut self, supervisor: &dyn Supervisor) -> Result<Picture> {
+        let mut bytes = vec![0; self.reader.output_buffer_size().ok_or_else(|| corrupt("it is too large"))?];
+        let (stride, mut rows) = (bytes.len() / self.size.height as usize, 0);
+        let (is_interlaced, bits) = (self.reader.info().interlaced, 8 * stride / self.size.width as usize);
+        while let Ok(Some(row)) = self.reader.next_interlaced_row() {
+            supervisor.proceed()?;
+            match row.interlace() {
+                png::InterlaceInfo::Adam7(pass) => {
+                    png::splat_interlaced_row(&mut bytes, stride, row.data(), pass, bits as u8)
+                }
+                _ => bytes.iter_mut().skip(rows * stride).zip(row.data()).for_each(|(to, from)| *to = *from),
+            }
+            rows += 1;
+        }
+        if rows == 0 {
+            return Err(corrupt("it is cut short"));
+        }
+        let mut picture = self.samples.picture(self.size, &bytes).into_layout(Layout::Rgba);
+        // A row of the first pass stands for eight.
+        let shown = picture.stride() * if is_interlaced { 8 * rows } else { rows };
+        picture.samples_mut().iter_mut().skip(shown).for_each(|sample| *sample = 0);
+        Ok(picture)
     }
 
     fn cel(&mut self) -> Result<Cel> {
@@ -152,12 +217,15 @@ impl Decoder for Png<'_> {
             return Cost::of_rows(self.size, self.samples.layout(), need).plus(1 << 19);
         }
         let copies = if self.samples.are_ready() { 2 } else { 5 } + if self.screen.is_some() { 2 } else { 0 };
-        Cost::per_pixel(self.size, copies * channels)
+        Cost::per_pixel(self.size, copies * channels + if self.is_cut_short { 4 } else { 0 })
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
         if self.streams() {
             return self.needed_rows(need, supervisor).map(|raster| Some(raster.into()));
+        }
+        if self.is_cut_short {
+            return self.what_there_is(supervisor).map(|picture| Some(picture.into()));
         }
         if self.screen.is_none() {
             return self.whole_picture().map(|picture| Some(picture.into()));

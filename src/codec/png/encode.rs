@@ -1,91 +1,151 @@
 use std::borrow::Cow;
 
-use png::{BitDepth, ColorType, DeflateCompression, Filter, Info};
+use libdeflater::{CompressionLvl, Compressor};
+use png::{BitDepth, DeflateCompression, Filter, Info};
 
-use super::{XMP_KEYWORD, chunks};
-use crate::codec::{Encoding, Frames, Reel, encoder_failed};
+use super::reduce::Rows;
+use super::{XMP_KEYWORD, animate};
+use crate::codec::encoder_failed;
+use crate::codec::encoding::{Encoder, Expense, Frames, Image, Params, Reel};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
+use crate::pixels::analysis::likeness;
 use crate::pixels::{Indexed, Layout, Picture};
 
-fn failed(cause: png::EncodingError) -> Error {
+/// Below this SSIMULACRA 2 score, a palette shows as bands or grain.
+const LEAST_PALETTE_SCORE: f64 = 60.0;
+/// What oxipng does in about a second.
+const MOST_OPTIMISED_PIXELS: u64 = 2_500_000;
+
+pub struct PngEncoder;
+
+pub fn failed(cause: impl std::fmt::Display) -> Error {
     encoder_failed(Format::Png, cause)
 }
 
-pub fn encode(picture: &Picture, encoding: &Encoding) -> Result<Vec<u8>> {
-    let mut info = info(picture.size(), encoding);
-    if encoding.palette && picture.layout() != Layout::Grey {
-        let indexed = Indexed::new(picture, 256)?;
-        info.color_type = ColorType::Indexed;
-        info.palette = Some(indexed.rgb_palette().into());
-        info.trns = picture.has_alpha().then(|| indexed.palette.iter().map(|colour| colour.0[3]).collect());
-        return write(info, &indexed.indices, DeflateCompression::Level(6), Filter::NoFilter);
+impl Encoder for PngEncoder {
+    fn expense(&self, size: Size, params: &Params) -> Expense {
+        let (bytes_per_pixel, nanos_per_pixel) = match (params.affords(size, MOST_OPTIMISED_PIXELS), params.palette) {
+            (true, _) => (40, 300),
+            (_, true) => (32, 100),
+            _ => (14, 20),
+        };
+        Expense { fixed_bytes: 1 << 20, bytes_per_pixel, nanos_per_pixel }
     }
 
-    let mut samples = Cow::from(picture.samples());
-    info.color_type = match picture.layout() {
-        Layout::Grey => ColorType::Grayscale,
-        Layout::Rgb => ColorType::Rgb,
-        _ if encoding.profile.is_none() && picture.is_grey() => {
-            samples = picture.colours().flat_map(|colour| [colour.0[0], colour.0[3]]).collect();
-            ColorType::GrayscaleAlpha
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        let picture = image.packed()?;
+        let exact = Rows::exact(picture, params.profile.is_none());
+        let may_quantise = params.palette && exact.palette.is_empty() && exact.colour != png::ColorType::Grayscale;
+        let mut file = write(&exact, picture.size(), params)?;
+        if may_quantise {
+            file = smaller_with_palette(picture, file.len(), params)?.unwrap_or(file);
         }
-        _ => ColorType::Rgba,
-    };
-    // In a photo, searching for matches takes most of the time and finds few. A drawing shows itself by
-    // coming out small, and there the search is both quick and worth it.
-    let quick = write(info.clone(), &samples, DeflateCompression::FdeflateUltraFast, Filter::Adaptive)?;
-    if quick.len() > samples.len() * 3 / 10 {
-        return Ok(quick);
+        if params.affords(picture.size(), MOST_OPTIMISED_PIXELS) {
+            file = oxipng::optimize_from_memory(&file, &oxipng::Options::from_preset(1)).map_err(failed)?;
+        }
+        Ok(file)
     }
-    let searched = write(info, &samples, DeflateCompression::Level(4), Filter::Adaptive)?;
-    Ok(if searched.len() < quick.len() { searched } else { quick })
+
+    fn animation(&self, reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
+        animate::encode(reel, frames, params)
+    }
 }
 
-fn info<'a>(size: Size, encoding: &Encoding<'a>) -> Info<'a> {
+fn smaller_with_palette(picture: &Picture, true_colour_bytes: usize, params: &Params) -> Result<Option<Vec<u8>>> {
+    let (size, indexed) = (picture.size(), Indexed::new(picture, 256)?);
+    let colours = indexed.indices.iter().flat_map(|index| indexed.palette[usize::from(*index)].0);
+    let shown = Picture::from_samples(size, Layout::Rgba, colours.collect());
+    let file = write(&Rows::indexed(indexed, size.width as usize, false), size, params)?;
+    Ok((file.len() < true_colour_bytes && likeness::at_a_glance(picture, &shown)? >= LEAST_PALETTE_SCORE)
+        .then_some(file))
+}
+
+pub fn info<'a>(size: Size, params: &Params<'a>) -> Info<'a> {
     let mut info = Info::with_size(size.width, size.height);
     info.bit_depth = BitDepth::Eight;
-    info.icc_profile = encoding.profile.map(Cow::from);
-    info.exif_metadata = encoding.metadata.exif.as_deref().map(Cow::from);
-    let xmp = encoding.metadata.xmp.iter().map(|xmp| String::from_utf8_lossy(xmp));
+    info.icc_profile = params.encoding.profile.map(Cow::from);
+    info.exif_metadata = params.encoding.metadata.exif.as_deref().map(Cow::from);
+    let xmp = params.metadata.xmp.iter().map(|xmp| String::from_utf8_lossy(xmp));
     info.utf8_text = xmp.map(|xmp| png::text_metadata::ITXtChunk::new(XMP_KEYWORD, xmp)).collect();
     info
 }
 
-fn write(info: Info, samples: &[u8], compression: DeflateCompression, filter: Filter) -> Result<Vec<u8>> {
-    let mut file = Vec::new();
-    let mut encoder = png::Encoder::with_info(&mut file, info).map_err(failed)?;
-    encoder.set_deflate_compression(compression);
-    encoder.set_filter(filter);
-    let mut writer = encoder.write_header().map_err(failed)?;
-    writer.write_image_data(samples).and_then(|()| writer.finish()).map_err(failed)?;
-    Ok(file)
-}
+fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
+    let mut info = info(size, params);
+    (info.color_type, info.bit_depth) = (rows.colour, rows.depth);
+    info.palette = (!rows.palette.is_empty()).then(|| rows.palette.iter().flat_map(|colour| colour.rgb()).collect());
+    let last_translucent = rows.palette.iter().rposition(|colour| !colour.is_opaque());
+    info.trns = last_translucent.map(|last| rows.palette[..=last].iter().map(|colour| colour.0[3]).collect());
 
-pub fn encode_animation(reel: Reel, frames: &mut Frames, encoding: &Encoding) -> Result<Vec<u8>> {
-    let (mut file, mut written) = (Vec::new(), 0u32);
-    let mut encoder = png::Encoder::with_info(&mut file, info(reel.size, encoding)).map_err(failed)?;
-    encoder.set_color(if reel.alpha { ColorType::Rgba } else { ColorType::Rgb });
-    encoder.set_deflate_compression(DeflateCompression::Level(3));
-    encoder.set_animated(reel.frames, reel.plays).map_err(failed)?;
-    let mut writer = encoder.write_header().map_err(failed)?;
-    for frame in frames {
-        let (picture, delay_ms) = frame?;
-        writer.set_frame_delay(delay_ms.min(u16::MAX.into()) as u16, 1000).map_err(failed)?;
-        writer.write_image_data(picture.into_layout(Layout::colour(reel.alpha)).samples()).map_err(failed)?;
-        written += 1;
+    let file = |data: Option<&[u8]>| {
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::with_info(&mut file, info.clone())?;
+        encoder.set_deflate_compression(DeflateCompression::FdeflateUltraFast);
+        encoder.set_filter(Filter::Adaptive);
+        let mut writer = encoder.write_header()?;
+        data.map_or(Ok(()), |data| writer.write_chunk(png::chunk::IDAT, data))?;
+        if data.is_none() {
+            writer.write_image_data(&rows.bytes)?;
+        }
+        writer.finish().map(|()| file)
+    };
+    // In a photo, searching for matches takes most of the time and finds few. A smooth image shows itself by coming out small.
+    let is_searched = params.is_graphic() || !rows.palette.is_empty() || rows.depth != BitDepth::Eight;
+    let quick = (!is_searched).then(|| file(None)).transpose().map_err(failed)?;
+    match quick {
+        Some(quick) if quick.len() > rows.bytes.len() * 3 / 10 && quick.len() > 4096 => Ok(quick),
+        _ => file(Some(&searched(rows, size.height as usize)?)).map_err(failed),
     }
-    writer.finish().map_err(failed)?;
-    declare_frames(&mut file, written);
-    Ok(file)
 }
 
-/// A source that ends early gives fewer frames than were announced.
-fn declare_frames(file: &mut [u8], count: u32) {
-    let Some((at, ..)) = chunks(file).find(|(_, name, _)| *name == b"acTL") else { return };
-    file[at + 8..][..4].copy_from_slice(&count.to_be_bytes());
-    let mut checksum = flate2::Crc::new();
-    checksum.update(&file[at + 4..at + 16]);
-    file[at + 16..][..4].copy_from_slice(&checksum.sum().to_be_bytes());
+/// Text packs best as it is, and shading as differences. A trial on some of the rows tells which this is.
+fn searched(rows: &Rows, height: usize) -> Result<Vec<u8>> {
+    const BAND: usize = 8;
+    const SMALL: usize = 1 << 17;
+    let stride = rows.bytes.len() / height;
+    let pixel = if rows.depth == BitDepth::Eight { rows.colour.samples() } else { 1 };
+    let stream = |uses_paeth: bool, every: usize| {
+        let (mut stream, none) = (Vec::with_capacity((stride + 1) * (height / every + BAND)), vec![0; stride]);
+        for y in (0..height).filter(|y| (y / BAND).is_multiple_of(every)) {
+            let (row, above) = (
+                &rows.bytes[y * stride..][..stride],
+                y.checked_sub(1).map_or(&none[..], |y| &rows.bytes[y * stride..][..stride]),
+            );
+            stream.push(if uses_paeth { 4 } else { 0 });
+            if uses_paeth { push_paeth(&mut stream, row, above, pixel) } else { stream.extend_from_slice(row) }
+        }
+        stream
+    };
+    let every = (rows.bytes.len() / SMALL).clamp(1, 12);
+    let (plain, differences) = (stream(false, every), stream(true, every));
+    let trials = [deflated(&plain, 2)?.len(), deflated(&differences, 2)?.len()];
+    // A deeper search is quick where matches are long, and slow for little where they are short.
+    let level = match rows.bytes.len() {
+        ..SMALL => 9,
+        _ if trials[0].min(trials[1]) < plain.len() / 8 => 6,
+        _ => 3,
+    };
+    deflated(&stream(trials[1] < trials[0], 1), level)
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn push_paeth(stream: &mut Vec<u8>, row: &[u8], above: &[u8], pixel: usize) {
+    stream.extend(row.iter().zip(above).take(pixel).map(|(value, up)| value.wrapping_sub(*up)));
+    let neighbours = row.iter().zip(&above[pixel..]).zip(above);
+    stream.extend(row[pixel..].iter().zip(neighbours).map(|(value, ((left, up), corner))| {
+        let (a, b, c) = (i16::from(*left), i16::from(*up), i16::from(*corner));
+        let (to_left, to_up, to_corner) = ((b - c).abs(), (a - c).abs(), (a + b - 2 * c).abs());
+        let other = if to_up <= to_corner { *up } else { *corner };
+        value.wrapping_sub(if to_left <= to_up.min(to_corner) { *left } else { other })
+    }));
+}
+
+fn deflated(bytes: &[u8], level: i32) -> Result<Vec<u8>> {
+    let mut compressor = Compressor::new(CompressionLvl::new(level).unwrap_or_default());
+    let mut packed = vec![0; compressor.zlib_compress_bound(bytes.len())];
+    let length = compressor.zlib_compress(bytes, &mut packed).map_err(failed)?;
+    packed.truncate(length);
+    Ok(packed)
 }

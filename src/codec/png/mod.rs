@@ -1,10 +1,20 @@
 //! PNG and APNG.
 
+mod animate;
 mod decode;
 mod encode;
+mod reduce;
 
 pub use decode::open;
-pub use encode::{encode, encode_animation};
+pub use encode::PngEncoder;
+
+use super::Metadata;
+
+const BIT_DEPTH_OFFSET: usize = 24;
+const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
+/// The ancillary chunks that say how to show the picture.
+const PLAIN_CHUNKS: [&[u8; 4]; 12] =
+    [b"tRNS", b"sRGB", b"iCCP", b"gAMA", b"cHRM", b"cICP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
 
 /// Each chunk's offset, name and data.
 fn chunks(file: &[u8]) -> impl Iterator<Item = (usize, &[u8; 4], &[u8])> {
@@ -18,15 +28,35 @@ fn chunks(file: &[u8]) -> impl Iterator<Item = (usize, &[u8; 4], &[u8])> {
     })
 }
 
-/// A copy for a decoder that would inflate a colour profile and not use it.
-pub fn without_profile(file: &[u8]) -> Vec<u8> {
-    let (mut copy, mut from) = (Vec::with_capacity(file.len()), 0);
-    for (at, _, profile) in chunks(file).filter(|(_, name, _)| *name == b"iCCP") {
-        copy.extend_from_slice(&file[from..at]);
-        from = at + 12 + profile.len();
-    }
-    copy.extend_from_slice(file.get(from..).unwrap_or_default());
-    copy
+fn is_plain(name: &[u8; 4]) -> bool {
+    name[0].is_ascii_uppercase() || PLAIN_CHUNKS.contains(&name)
 }
 
-const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
+fn chunk(name: &[u8; 4], data: &[u8]) -> Vec<u8> {
+    let mut checksum = flate2::Crc::new();
+    checksum.update(name);
+    checksum.update(data);
+    [&(data.len() as u32).to_be_bytes(), name, data, &checksum.sum().to_be_bytes()].concat()
+}
+
+pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
+    // The colours of a 16-bit file may have been converted as it was read.
+    let mut copy = file.get(..8).filter(|_| file.get(BIT_DEPTH_OFFSET) != Some(&16))?.to_vec();
+    for (at, name, data) in chunks(file).filter(|(_, name, _)| is_plain(name)) {
+        copy.extend_from_slice(file.get(at..at + 12 + data.len())?);
+        match name {
+            b"IEND" => return Some(copy),
+            b"IHDR" => {
+                copy.extend(metadata.exif.iter().flat_map(|exif| chunk(b"eXIf", exif)));
+                copy.extend(
+                    metadata
+                        .xmp
+                        .iter()
+                        .flat_map(|xmp| chunk(b"iTXt", &[XMP_KEYWORD.as_bytes(), &[0; 5], xmp].concat())),
+                );
+            }
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,17 +1,18 @@
 use std::io::Cursor;
 
-use tiff::encoder::{Compression, DeflateLevel, Predictor, TiffEncoder, colortype};
+use tiff::encoder::{Compression, DeflateLevel, Predictor, colortype};
 use tiff::tags::{ExtraSamples, Tag};
 
 use crate::codec::encoder_failed;
+use crate::codec::encoding::{Encoder, Expense, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
-pub fn encode(picture: &Picture) -> Result<Vec<u8>> {
+fn encode(picture: &Picture) -> Result<Vec<u8>> {
     let (Size { width, height }, mut file) = (picture.size(), Cursor::new(Vec::new()));
-    let write = |encoder: TiffEncoder<_>| {
+    let write = |encoder: tiff::encoder::TiffEncoder<_>| {
         let mut encoder =
             encoder.with_compression(Compression::Deflate(DeflateLevel::Fast)).with_predictor(Predictor::Horizontal);
         match picture.layout() {
@@ -24,6 +25,18 @@ pub fn encode(picture: &Picture) -> Result<Vec<u8>> {
             }
         }
     };
-    TiffEncoder::new(&mut file).and_then(write).map_err(|cause| encoder_failed(Format::Tiff, cause))?;
+    tiff::encoder::TiffEncoder::new(&mut file).and_then(write).map_err(|cause| encoder_failed(Format::Tiff, cause))?;
     Ok(file.into_inner())
+}
+
+pub struct TiffEncoder;
+
+impl Encoder for TiffEncoder {
+    fn expense(&self, _: Size, _: &Params) -> Expense {
+        Expense { fixed_bytes: 1 << 19, bytes_per_pixel: 10, nanos_per_pixel: 40 }
+    }
+
+    fn still(&self, image: &Image, _: &Params) -> Result<Vec<u8>> {
+        encode(image.packed()?)
+    }
 }

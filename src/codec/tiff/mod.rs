@@ -2,8 +2,9 @@
 
 mod decode;
 mod encode;
+mod fax;
 mod samples;
 mod tags;
 
 pub use decode::open;
-pub use encode::encode;
+pub use encode::TiffEncoder;

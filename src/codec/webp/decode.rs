@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Rect, Size, per_axis};
 use crate::pixels::colour::ColourSpace;
-use crate::pixels::{Layout, Need, Patch, Picture, Raster};
+use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
 use crate::supervisor::Supervisor;
 
 /// libwebp's own scaling averages boxes, so this much shrinking is left to the real filter.
@@ -89,7 +89,9 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let has = |flag: WebPFeatureFlags| container.feature(WEBP_FF_FORMAT_FLAGS) & flag as u32 != 0;
     let is_animated = has(WebPFeatureFlags::ANIMATION_FLAG);
     let fills = Size::new(first.width as u32, first.height as u32) == size;
-    let alpha = first.has_alpha != 0 || (is_animated && (has(WebPFeatureFlags::ALPHA_FLAG) || !fills));
+    // What a file that is cut short lacks is left clear, as in a browser.
+    let alpha =
+        first.has_alpha != 0 || first.complete == 0 || (is_animated && (has(WebPFeatureFlags::ALPHA_FLAG) || !fills));
     let metadata = Metadata::new(container.chunk(c"EXIF"), container.chunk(c"XMP "));
     let header = Header {
         orientation: metadata.orientation(),
@@ -105,9 +107,8 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     Ok((header, Box::new(Webp { container, size, alpha, screen, frames_read: 0 })))
 }
 
-/// Decodes a region of whole pixels, whose corner is even, to `size`.
-fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout) -> Result<Picture> {
-    let mut picture = Picture::new(size, layout);
+/// For a region of whole pixels, whose corner is even, at `size`.
+fn config(region: Rect, size: Size) -> Result<WebPDecoderConfig> {
     let mut config = WebPDecoderConfig::new().map_err(|()| Error::internal("libwebp has the wrong version"))?;
     let options = &mut config.options;
     options.use_cropping = 1;
@@ -115,18 +116,67 @@ fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout) -> Result<
     [options.crop_width, options.crop_height] = region.sides.map(|v| v as c_int);
     options.use_scaling = (region.sides != size.sides()).into();
     [options.scaled_width, options.scaled_height] = size.sides().map(|v| v as c_int);
-    config.output.colorspace = if picture.has_alpha() { WEBP_CSP_MODE::MODE_RGBA } else { WEBP_CSP_MODE::MODE_RGB };
     config.output.is_external_memory = 1;
-    let (stride, samples) = (picture.stride() as c_int, picture.samples_mut());
-    config.output.u.RGBA = WebPRGBABuffer { rgba: samples.as_mut_ptr(), stride, size: samples.len() };
-    // SAFETY: libwebp checks the buffer's stride and size against what it will write.
-    match unsafe { WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config) } {
-        VP8StatusCode::VP8_STATUS_OK => Ok(picture),
+    Ok(config)
+}
+
+fn check(status: VP8StatusCode) -> Result<()> {
+    match status {
+        VP8StatusCode::VP8_STATUS_OK => Ok(()),
         VP8StatusCode::VP8_STATUS_NOT_ENOUGH_DATA | VP8StatusCode::VP8_STATUS_SUSPENDED => {
             Err(corrupt("it is cut short"))
         }
         _ => Err(corrupt("bad bitstream")),
     }
+}
+
+fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout, is_whole: bool) -> Result<Picture> {
+    let (mut picture, mut config) = (Picture::new(size, layout), config(region, size)?);
+    config.output.colorspace = if picture.has_alpha() { WEBP_CSP_MODE::MODE_RGBA } else { WEBP_CSP_MODE::MODE_RGB };
+    let (stride, samples) = (picture.stride() as c_int, picture.samples_mut());
+    config.output.u.RGBA = WebPRGBABuffer { rgba: samples.as_mut_ptr(), stride, size: samples.len() };
+    // SAFETY: libwebp checks the buffer's stride and size against what it will write. The config outlives the decoder.
+    unsafe {
+        if is_whole {
+            return check(WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config)).map(|()| picture);
+        }
+        let (decoder, mut rows) = (Owned::new(WebPIDecode(ptr::null(), 0, &mut config), WebPIDelete)?, 0);
+        let status = WebPIUpdate(decoder.as_ptr(), bitstream.as_ptr(), bitstream.len());
+        WebPIDecGetRGB(decoder.as_ptr(), &mut rows, ptr::null_mut(), ptr::null_mut(), ptr::null_mut());
+        if rows > 0 { Ok(picture) } else { check(status).map(|()| picture) }
+    }
+}
+
+/// The fast path for lossy WebP with no alpha: its own planes, with no conversion to RGB at the full size.
+fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> {
+    let size = Size::nearest(region.sides);
+    let (half, mut config) = (Planes::chroma_size(size), config(region, size)?);
+    let mut planes = [size, half, half].map(|size| Picture::new(size, Layout::Grey));
+    let [(y, y_size), (u, u_size), (v, v_size)] =
+        planes.each_mut().map(|plane| (plane.samples_mut().as_mut_ptr(), plane.samples().len()));
+    let (y_stride, u_stride, v_stride) = (size.width as c_int, half.width as c_int, half.width as c_int);
+    config.output.colorspace = WEBP_CSP_MODE::MODE_YUV;
+    config.output.u.YUVA = WebPYUVABuffer {
+        y,
+        u,
+        v,
+        a: ptr::null_mut(),
+        y_stride,
+        u_stride,
+        v_stride,
+        a_stride: 0,
+        y_size,
+        u_size,
+        v_size,
+        a_size: 0,
+    };
+    // The loop filter hides the edges of blocks, which shrinking hides as well.
+    config.options.bypass_filtering = (need.least_shrink() >= 2.5).into();
+    // SAFETY: libwebp checks the planes' strides and sizes against what it will write.
+    check(unsafe { WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config) })?;
+    let (chroma, [y, cb, cr]) =
+        (Rect { sides: half.sides().map(|side| 2.0 * side), ..region }, Planes::from_limited_range(planes));
+    Ok(Raster::YCbCr([(y, region), (cb, chroma), (cr, chroma)].map(|(picture, covers)| Patch { picture, covers })))
 }
 
 impl Webp<'_> {
@@ -151,12 +201,15 @@ impl Decoder for Webp<'_> {
         let Some((frame, bitstream)) = self.container.frame(self.frames_read) else { return Ok(None) };
         let Some(screen) = &mut self.screen else {
             let (covers, size) = self.region(need);
-            let picture = decode(bitstream, covers, size, Layout::colour(self.alpha))?;
+            if !self.alpha && bitstream.starts_with(b"VP8 ") && need.least_shrink() >= 1.5 {
+                return decode_planes(bitstream, covers, need).map(|raster| Some(raster.into()));
+            }
+            let picture = decode(bitstream, covers, size, Layout::colour(self.alpha), frame.complete != 0)?;
             return Ok(Some(Raster::Packed(Patch { picture, covers }).into()));
         };
         let size = Size::new(frame.width as u32, frame.height as u32);
         let clears = frame.dispose_method == WebPMuxAnimDispose::WEBP_MUX_DISPOSE_BACKGROUND;
-        screen.show(decode(bitstream, size.into(), size, Layout::Rgba).map(|picture| Cel {
+        screen.show(decode(bitstream, size.into(), size, Layout::Rgba, true).map(|picture| Cel {
             picture,
             at: [frame.x_offset as u32, frame.y_offset as u32],
             blend: frame.blend_method == WebPMuxAnimBlend::WEBP_MUX_BLEND,

@@ -4,8 +4,9 @@ use std::ptr;
 use libwebp_sys::*;
 
 use super::data;
+use crate::codec::encoding::{Encoder, Expense, Frames, Image, Params, Reel, along, with_colour_bled};
 use crate::codec::owned::Owned;
-use crate::codec::{Encoding, Frames, Image, Reel, c_bytes, encoder_failed};
+use crate::codec::{Metadata, c_bytes, encoder_failed};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
@@ -15,9 +16,65 @@ fn failed(cause: impl std::fmt::Debug) -> Error {
     encoder_failed(Format::Webp, format_args!("{cause:?}"))
 }
 
-/// Method 2 takes a third of the time of the default. With the rest, its files stay near the default's in size and score.
-fn config(encoding: &Encoding) -> Result<WebPConfig> {
-    let (quality, defaults) = ((f32::from(encoding.quality) - 0.3).max(0.0), WebPConfig::new().map_err(failed)?);
+/// What libwebp's slowest and its default method do in about a second.
+const MOST_PIXELS_AT_METHOD_6: u64 = 2_500_000;
+const MOST_PIXELS_AT_METHOD_4: u64 = 5_000_000;
+/// The slower methods look better at one number, so they are given a lower one.
+const HIGH_EFFORT_QUALITIES: [(u8, f32); 5] = [(0, 0.0), (50, 49.5), (70, 68.5), (90, 87.5), (100, 97.5)];
+
+pub struct WebpEncoder;
+
+impl Encoder for WebpEncoder {
+    fn expense(&self, size: Size, params: &Params) -> Expense {
+        let (bytes_per_pixel, nanos_per_pixel) = match is_lossless(params) {
+            true if params.is_graphic() => (48, 80),
+            true => (48, 400),
+            false if params.affords(size, MOST_PIXELS_AT_METHOD_4) => (36, 350),
+            false => (20, 50),
+        };
+        Expense { fixed_bytes: 1 << 20, bytes_per_pixel, nanos_per_pixel }
+    }
+
+    fn takes_planes(&self, size: Size, params: &Params) -> bool {
+        !is_lossless(params) && !params.affords(size, MOST_PIXELS_AT_METHOD_4)
+    }
+
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        with_metadata(encode(image, &config(image.size(), params)?)?, params.metadata, params.profile)
+    }
+
+    fn animation(&self, reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
+        with_metadata(encode_animation(reel, frames, params)?, params.metadata, params.profile)
+    }
+}
+
+fn is_lossless(params: &Params) -> bool {
+    params.quality == 100
+}
+
+fn config(size: Size, params: &Params) -> Result<WebPConfig> {
+    let defaults = WebPConfig::new().map_err(failed)?;
+    if is_lossless(params) {
+        // Here the quality is how hard to search.
+        let (method, quality) = match (params.affords(size, 1_500_000), params.is_graphic()) {
+            (true, _) => (4, 75.0),
+            (false, true) => (2, 75.0),
+            (false, false) => (1, 20.0),
+        };
+        return Ok(WebPConfig { lossless: 1, method, quality, ..defaults });
+    }
+    if params.affords(size, MOST_PIXELS_AT_METHOD_4) {
+        let method = if params.affords(size, MOST_PIXELS_AT_METHOD_6) { 6 } else { 4 };
+        return Ok(WebPConfig {
+            quality: along(&HIGH_EFFORT_QUALITIES, params.quality),
+            method,
+            use_sharp_yuv: 1,
+            filter_strength: 30,
+            ..defaults
+        });
+    }
+    // Method 2 takes a third of the time of the default. With the rest, its files stay near the default's in size and score.
+    let quality = (f32::from(params.quality) - 0.3).max(0.0);
     Ok(WebPConfig { quality, method: 2, sns_strength: 60, filter_strength: 100, ..defaults })
 }
 
@@ -53,10 +110,11 @@ impl Drop for Input {
     }
 }
 
-pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
-    let (config, mut lent) = (config(encoding)?, None);
+fn encode(image: &Image, config: &WebPConfig) -> Result<Vec<u8>> {
+    let mut lent = None;
     let mut input = match image {
-        Image::Packed(picture) => Input::copy_of(picture, false)?,
+        Image::Packed(picture) if config.lossless != 0 => Input::copy_of(picture, true)?,
+        Image::Packed(picture) => Input::copy_of(&with_colour_bled(picture), config.use_sharp_yuv != 0)?,
         Image::Planar(planes) => {
             let (mut input, lent) = (Input::empty(planes.size())?, lent.insert(planes.to_limited_range()));
             (input.0.y_stride, input.0.uv_stride) = (lent[0].stride() as c_int, lent[1].stride() as c_int);
@@ -69,16 +127,19 @@ pub fn encode(image: &Image, encoding: &Encoding) -> Result<Vec<u8>> {
     input.0.custom_ptr = (&raw mut writer).cast();
     // SAFETY: the writer and any lent planes outlive the call, after which the writer's memory is ours.
     let (encoded, file) =
-        unsafe { (WebPEncode(&config, &mut input.0), taken(WebPData { bytes: writer.mem, size: writer.size })) };
-    if encoded == 0 { Err(failed(input.0.error_code)) } else { with_metadata(file, encoding) }
+        unsafe { (WebPEncode(config, &mut input.0), taken(WebPData { bytes: writer.mem, size: writer.size })) };
+    if encoded == 0 { Err(failed(input.0.error_code)) } else { Ok(file) }
 }
 
-pub fn encode_animation(reel: Reel, frames: &mut Frames, encoding: &Encoding) -> Result<Vec<u8>> {
-    let (config, abi) = (config(encoding)?, WebPGetMuxABIVersion());
+fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
+    let all_frames = Size::new(reel.size.width, reel.size.height.saturating_mul(reel.frames));
+    let (config, abi) = (config(all_frames, params)?, WebPGetMuxABIVersion());
     // SAFETY: the options are plain data, which libwebp fills in and then copies. The encoder is new.
     let encoder = unsafe {
         let mut options: WebPAnimEncoderOptions = std::mem::zeroed();
         WebPAnimEncoderOptionsInitInternal(&mut options, abi);
+        // Each frame of a graphic is then tried without loss too.
+        options.allow_mixed = (params.is_graphic() && !is_lossless(params)).into();
         options.anim_params = WebPMuxAnimParams { bgcolor: 0, loop_count: reel.plays.min(65_535) as c_int };
         let (width, height) = (reel.size.width as c_int, reel.size.height as c_int);
         Owned::new(WebPAnimEncoderNewInternal(width, height, &options, abi), WebPAnimEncoderDelete)?
@@ -102,13 +163,25 @@ pub fn encode_animation(reel: Reel, frames: &mut Frames, encoding: &Encoding) ->
         if WebPAnimEncoderAssemble(encoder.as_ptr(), &mut file) == 0 {
             return Err(last_error());
         }
-        with_metadata(taken(file), encoding)
+        Ok(taken(file))
     }
 }
 
-fn with_metadata(file: Vec<u8>, encoding: &Encoding) -> Result<Vec<u8>> {
-    let metadata = encoding.metadata;
-    let chunks = [(c"ICCP", encoding.profile), (c"EXIF", metadata.exif.as_deref()), (c"XMP ", metadata.xmp.as_deref())];
+pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
+    let mut assembled = WebPData::default();
+    // SAFETY: the mux borrows the file, which outlives it. The assembled bytes are ours.
+    let bare = unsafe {
+        let mux = Owned::new(WebPMuxCreateInternal(&data(file), 0, WebPGetMuxABIVersion()), WebPMuxDelete).ok()?;
+        for name in [c"EXIF", c"XMP "] {
+            WebPMuxDeleteChunk(mux.as_ptr(), name.as_ptr());
+        }
+        (WebPMuxAssemble(mux.as_ptr(), &mut assembled) == WebPMuxError::WEBP_MUX_OK).then(|| taken(assembled))
+    };
+    with_metadata(bare?, metadata, None).ok()
+}
+
+fn with_metadata(file: Vec<u8>, metadata: &Metadata, profile: Option<&[u8]>) -> Result<Vec<u8>> {
+    let chunks = [(c"ICCP", profile), (c"EXIF", metadata.exif.as_deref()), (c"XMP ", metadata.xmp.as_deref())];
     if chunks.iter().all(|(_, chunk)| chunk.is_none()) {
         return Ok(file);
     }

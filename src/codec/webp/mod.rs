@@ -4,7 +4,7 @@ mod decode;
 mod encode;
 
 pub use decode::open;
-pub use encode::{encode, encode_animation};
+pub use encode::{WebpEncoder, with_only};
 
 use libwebp_sys::WebPData;
 

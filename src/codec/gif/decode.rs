@@ -1,16 +1,13 @@
-//! GIF.
-
 use std::num::NonZeroU64;
 
 use gif::{ColorOutput, DecodeOptions, DisposalMethod, MemoryLimit, Repeat};
 
-use super::animation::{Cel, Disposal, Screen};
-use super::{Cost, Decoder, Frame, Frames, Header, Opened, Reel, encoder_failed};
+use crate::codec::animation::{Cel, Disposal, Screen};
+use crate::codec::{Cost, Decoder, Frame, Header, Opened};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::{Rect, Size};
-use crate::pixels::{Indexed, Layout, Need, Picture};
-use crate::recipe::Colour;
+use crate::pixels::{Layout, Need, Picture};
 use crate::supervisor::Supervisor;
 
 struct Gif<'a> {
@@ -36,6 +33,24 @@ fn cel_size(frame: &gif::Frame) -> Size {
     Size::new(frame.width.into(), frame.height.into())
 }
 
+/// ffmpeg and others declare a transparent index for every frame, whether a pixel has it or not.
+fn first_frame_is_opaque(file: &[u8]) -> bool {
+    let look = || {
+        let mut reader = reader(file, false).ok()?;
+        let (mut left, mut pixels) = (cel_size(reader.next_frame_info().ok()??).pixels(), [[0; 4]; 4096]);
+        while left > 0 {
+            let part = &mut pixels[..left.min(4096) as usize];
+            reader
+                .fill_buffer(part.as_flattened_mut())
+                .ok()
+                .filter(|is_full| *is_full && part.iter().all(|pixel| pixel[3] == 255))?;
+            left -= part.len() as u64;
+        }
+        Some(())
+    };
+    look().is_some()
+}
+
 pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let mut scout = reader(file, true)?;
     let screen = Size::new(scout.width().into(), scout.height().into());
@@ -48,7 +63,8 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         if header.frames == 0 {
             header.size = Size::nearest(cel.union(screen.into()).end());
         }
-        let fills = frame.transparent.is_none() && cel.intersection(header.size.into()) == header.size.into();
+        let is_opaque = frame.transparent.is_none() || (header.frames == 0 && first_frame_is_opaque(file));
+        let fills = is_opaque && cel.intersection(header.size.into()) == header.size.into();
         header.alpha |= (header.frames == 0 || uncovers) && !fills;
         uncovers = frame.dispose == DisposalMethod::Background
             || (frame.dispose == DisposalMethod::Previous && header.frames == 0);
@@ -97,57 +113,4 @@ impl Decoder for Gif<'_> {
         let cel = self.cel();
         self.screen.show(cel)
     }
-}
-
-pub fn encode(picture: &Picture) -> Result<Vec<u8>> {
-    let reel = Reel { size: picture.size(), alpha: picture.has_alpha(), frames: 1, plays: 1 };
-    encode_animation(reel, &mut std::iter::once(Ok((picture.clone(), 0))))
-}
-
-pub fn encode_animation(reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
-    let failed = |cause| encoder_failed(Format::Gif, cause);
-    let (width, height) = (reel.size.width as u16, reel.size.height as u16);
-    let mut encoder = gif::Encoder::new(Vec::new(), width, height, &[]).map_err(failed)?;
-    let repeats = reel.plays.checked_sub(1).map(|repeats| repeats.min(u16::MAX.into()) as u16);
-    encoder.set_repeat(repeats.map_or(Repeat::Infinite, Repeat::Finite)).map_err(failed)?;
-
-    let (mut previous, mut owed_ms) = (None, 0);
-    for frame in frames {
-        let (picture, delay_ms) = frame?;
-        // GIF counts in hundredths, and browsers slow down anything under two of them.
-        owed_ms = delay_ms.saturating_add(owed_ms % 10);
-        let delay = (owed_ms / 10).clamp(if delay_ms > 10 { 2 } else { 0 }, u16::MAX.into()) as u16;
-        let dispose = if reel.alpha { DisposalMethod::Background } else { DisposalMethod::Keep };
-        let cel = indexed_frame(&to_draw(&picture, previous.as_ref()))?;
-        encoder.write_frame(&gif::Frame { width, height, delay, dispose, ..cel }).map_err(failed)?;
-        previous = Some(picture).filter(|_| !reel.alpha);
-    }
-    encoder.into_inner().map_err(failed)
-}
-
-/// A pixel is drawn whole or not at all, and not where the frame before already shows it.
-fn to_draw(picture: &Picture, previous: Option<&Picture>) -> Picture {
-    let (mut result, mut shown) = (picture.to_layout(Layout::Rgba), previous.map(Picture::colours));
-    for pixel in result.samples_mut().as_chunks_mut::<4>().0 {
-        let is_shown = shown.as_mut().and_then(Iterator::next) == Some(Colour(*pixel));
-        *pixel = if is_shown || pixel[3] < 128 { Colour::CLEAR } else { Colour::opaque(Colour(*pixel).rgb()) }.0;
-    }
-    result
-}
-
-fn indexed_frame(picture: &Picture) -> Result<gif::Frame<'static>> {
-    let is_opaque = picture.is_opaque();
-    let mut indexed = Indexed::new(picture, if is_opaque { 256 } else { 255 })?;
-    let transparent = (!is_opaque).then_some(indexed.palette.len() as u8);
-    if let Some(clear) = transparent {
-        indexed.palette.push(Colour::CLEAR);
-        let pixels = indexed.indices.iter_mut().zip(picture.colours());
-        pixels.filter(|(_, colour)| !colour.is_opaque()).for_each(|(index, _)| *index = clear);
-    }
-    Ok(gif::Frame {
-        palette: Some(indexed.rgb_palette()),
-        buffer: indexed.indices.into(),
-        transparent,
-        ..Default::default()
-    })
 }

@@ -1,0 +1,184 @@
+//! What an encoder is given, and what each format's encoder answers for.
+
+use std::borrow::Cow;
+use std::ops::Deref;
+use std::time::Duration;
+
+use super::{Metadata, table};
+use crate::error::{Error, Result};
+use crate::format::Format;
+use crate::geometry::Size;
+use crate::pixels::analysis::Nature;
+use crate::pixels::{Picture, Planes};
+use crate::recipe::Effort;
+
+/// A finished picture.
+pub enum Image {
+    Packed(Picture),
+    /// Only where [`Encoding::takes_planes`].
+    Planar(Planes),
+}
+
+impl Image {
+    pub fn size(&self) -> Size {
+        match self {
+            Self::Packed(picture) => picture.size(),
+            Self::Planar(planes) => planes.size(),
+        }
+    }
+
+    pub(super) fn packed(&self) -> Result<&Picture> {
+        match self {
+            Self::Packed(picture) => Ok(picture),
+            Self::Planar(_) => Err(Error::internal("this encoder takes no planes")),
+        }
+    }
+}
+
+/// What the file is to be.
+#[derive(Clone, Copy)]
+pub struct Encoding<'a> {
+    pub format: Format,
+    pub quality: u8,
+    pub palette: bool,
+    pub metadata: &'a Metadata,
+    pub profile: Option<&'a [u8]>,
+}
+
+/// How the encoder goes about it.
+#[derive(Clone, Copy, Default)]
+pub struct Tuning {
+    pub effort: Effort,
+    pub progressive: bool,
+    pub nature: Nature,
+}
+
+#[derive(Clone, Copy)]
+pub struct Params<'a> {
+    pub encoding: Encoding<'a>,
+    pub tuning: Tuning,
+    /// Encoders work less hard on a large image. A sample of one is to be treated as the whole would be.
+    pub whole: Option<Size>,
+}
+
+/// Of encoding one image: the bytes that it works in, its result included, and roughly the CPU time.
+pub(super) struct Expense {
+    pub fixed_bytes: u64,
+    pub bytes_per_pixel: u64,
+    pub nanos_per_pixel: u64,
+}
+
+pub(super) trait Encoder: Sync {
+    fn expense(&self, size: Size, params: &Params) -> Expense;
+
+    /// Whether it would make 4:2:0 planes of the image anyway.
+    fn takes_planes(&self, _size: Size, _params: &Params) -> bool {
+        false
+    }
+
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>>;
+
+    fn animation(&self, _reel: Reel, _frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
+        Err(Error::internal(format_args!("{} holds no animation", params.format)))
+    }
+}
+
+impl<'a> Encoding<'a> {
+    pub fn tuned(self, tuning: Tuning) -> Params<'a> {
+        Params { encoding: self, tuning, whole: None }
+    }
+
+    pub fn takes_planes(&self) -> bool {
+        self.tuned(Tuning::default()).takes_planes(Size::new(1, 1))
+    }
+
+    /// The bytes that encoding one picture works in, its result included.
+    pub fn cost(&self, size: Size) -> u64 {
+        self.tuned(Tuning::default()).cost(size)
+    }
+
+    pub fn still(&self, image: &Image) -> Result<Vec<u8>> {
+        self.tuned(Tuning::default()).still(image)
+    }
+
+    pub fn animation(&self, reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
+        self.tuned(Tuning::default()).animation(reel, frames)
+    }
+}
+
+impl<'a> Deref for Params<'a> {
+    type Target = Encoding<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.encoding
+    }
+}
+
+impl Params<'_> {
+    pub fn at_quality(self, quality: u8) -> Self {
+        Self { encoding: Encoding { quality, ..self.encoding }, ..self }
+    }
+
+    fn encoder(&self) -> Result<&'static dyn Encoder> {
+        table::codec(self.format).encoder.ok_or_else(|| Error::internal(format_args!("no encoder for {}", self.format)))
+    }
+
+    pub fn takes_planes(&self, size: Size) -> bool {
+        self.encoder().is_ok_and(|encoder| encoder.takes_planes(size, self))
+    }
+
+    pub fn cost(&self, size: Size) -> u64 {
+        let bytes = |expense: Expense| expense.fixed_bytes + expense.bytes_per_pixel * size.pixels();
+        self.encoder().map_or(0, |encoder| bytes(encoder.expense(size, self)))
+    }
+
+    pub fn time(&self, size: Size) -> Duration {
+        Duration::from_nanos(
+            self.encoder().map_or(0, |encoder| encoder.expense(size, self).nanos_per_pixel * size.pixels()),
+        )
+    }
+
+    pub fn still(&self, image: &Image) -> Result<Vec<u8>> {
+        self.encoder()?.still(image, self)
+    }
+
+    pub fn animation(&self, reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
+        self.encoder()?.animation(reel, frames, self)
+    }
+
+    /// Whether the effort is high, and the image small enough for a setting that takes a second at `most_pixels`.
+    pub(super) fn affords(&self, size: Size, most_pixels: u64) -> bool {
+        self.tuning.effort == Effort::High && self.whole.unwrap_or(size).pixels() <= most_pixels
+    }
+
+    pub(super) fn is_graphic(&self) -> bool {
+        self.tuning.nature == Nature::Graphic
+    }
+}
+
+/// For a lossy encoder, which would otherwise spend bytes on what is hidden, and smear it into the outline.
+pub(super) fn with_colour_bled(picture: &Picture) -> Cow<'_, Picture> {
+    if picture.has_alpha() { Cow::Owned(picture.bled()) } else { Cow::Borrowed(picture) }
+}
+
+/// The value of a curve through `points`, which rise in their first number, and which is straight between them.
+pub(super) fn along(points: &[(u8, f32)], quality: u8) -> f32 {
+    let between = |pair: &[(u8, f32)]| {
+        let share = f32::from(quality.saturating_sub(pair[0].0)) / f32::from(pair[1].0 - pair[0].0);
+        pair[0].1 + (pair[1].1 - pair[0].1) * share
+    };
+    points.windows(2).find(|pair| quality <= pair[1].0).map_or(points.last().map_or(0.0, |last| last.1), between)
+}
+
+/// What an animation's encoder knows before the first frame.
+#[derive(Clone, Copy)]
+pub struct Reel {
+    pub size: Size,
+    pub alpha: bool,
+    /// No more than this many will come.
+    pub frames: u32,
+    pub plays: u32,
+}
+
+/// Whole pictures with their delays in milliseconds, each made when it is asked for.
+pub type Frames<'a> = dyn Iterator<Item = Result<(Picture, u32)>> + 'a;

@@ -1,0 +1,161 @@
+//! Each frame holds only the pixels that have changed, in the least rectangle around them.
+
+use gif::{DisposalMethod, Repeat};
+
+use crate::codec::encoder_failed;
+use crate::codec::encoding::{Encoder, Expense, Frames, Image, Params, Reel};
+use crate::error::Result;
+use crate::format::Format;
+use crate::geometry::{Rect, Size};
+use crate::pixels::{Indexed, Layout, Picture};
+use crate::recipe::Colour;
+
+/// A pixel stays as it is shown unless drawing it would bring it this much nearer, as a squared distance.
+const SLACK: u32 = 24;
+/// Text and flat colours look the same with these, and every bit of an index counts.
+const COLOURS_OF_A_GRAPHIC: u16 = 64;
+
+pub struct GifEncoder;
+
+impl Encoder for GifEncoder {
+    fn expense(&self, _: Size, _: &Params) -> Expense {
+        Expense { fixed_bytes: 1 << 20, bytes_per_pixel: 40, nanos_per_pixel: 80 }
+    }
+
+    fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
+        let picture = image.packed()?;
+        let reel = Reel { size: picture.size(), alpha: picture.has_alpha(), frames: 1, plays: 1 };
+        self.animation(reel, &mut std::iter::once(Ok((picture.clone(), 0))), params)
+    }
+
+    fn animation(&self, reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
+        let failed = |cause| encoder_failed(Format::Gif, cause);
+        let mut encoder =
+            gif::Encoder::new(Vec::new(), reel.size.width as u16, reel.size.height as u16, &[]).map_err(failed)?;
+        let repeats = reel.plays.checked_sub(1).map(|repeats| repeats.min(u16::MAX.into()) as u16);
+        encoder.set_repeat(repeats.map_or(Repeat::Infinite, Repeat::Finite)).map_err(failed)?;
+
+        let mut frames = frames.map(|frame| frame.map(|(picture, delay)| (with_hard_alpha(picture), delay))).peekable();
+        let (mut screen, mut owed_ms) = (Screen::new(reel.size), 0);
+        while let Some(frame) = frames.next() {
+            let (picture, delay_ms) = frame?;
+            // GIF counts in hundredths, and browsers slow down anything under two of them.
+            owed_ms = delay_ms.saturating_add(owed_ms % 10);
+            let delay = (owed_ms / 10).clamp(if delay_ms > 10 { 2 } else { 0 }, u16::MAX.into()) as u16;
+            let next = frames.peek().and_then(|next| next.as_ref().ok()).filter(|_| reel.alpha);
+            let to_clear = next.and_then(|(next, _)| uncovered(&picture, next));
+            encoder
+                .write_frame(&gif::Frame {
+                    delay,
+                    ..screen.draw(picture, to_clear, params.is_graphic() && reel.frames > 1)?
+                })
+                .map_err(failed)?;
+        }
+        encoder.into_inner().map_err(failed)
+    }
+}
+
+/// A pixel is drawn whole or not at all.
+fn with_hard_alpha(picture: Picture) -> Picture {
+    let (had_alpha, mut picture) = (picture.has_alpha(), picture.into_layout(Layout::Rgba));
+    for pixel in picture.samples_mut().as_chunks_mut::<4>().0.iter_mut().filter(|pixel| had_alpha && pixel[3] != 255) {
+        *pixel = if pixel[3] < 128 { Colour::CLEAR } else { Colour::opaque(Colour(*pixel).rgb()) }.0;
+    }
+    picture
+}
+
+/// Around the pixels that turn clear. Drawing cannot do that, so the frame before must be wiped off them.
+fn uncovered(now: &Picture, next: &Picture) -> Option<Rect> {
+    let width = now.size().width as usize;
+    let turning =
+        now.colours().zip(next.colours()).enumerate().filter(|(_, (now, next))| now.is_opaque() && !next.is_opaque());
+    turning.map(|(n, _)| Rect::new((n % width) as f64, (n / width) as f64, 1.0, 1.0)).reduce(Rect::union)
+}
+
+fn distance(one: Colour, other: Colour) -> u32 {
+    one.0.iter().zip(other.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum()
+}
+
+fn indexed(cel: &Picture, has_clear_entry: bool, may_be_few: bool) -> Result<Indexed> {
+    const MOST_MEAN_DISTANCE: u64 = 12;
+    let with = |most| if has_clear_entry { Indexed::with_clear_entry(cel, most) } else { Indexed::new(cel, most) };
+    if !may_be_few {
+        return with(256);
+    }
+    let few = with(COLOURS_OF_A_GRAPHIC)?;
+    let drawn = few.indices.iter().zip(cel.colours()).filter(|(_, colour)| colour.is_opaque());
+    let (total, count) = drawn.fold((0, 0), |(total, count), (index, colour)| {
+        (total + u64::from(distance(few.palette[usize::from(*index)], colour)), count + 1)
+    });
+    if total <= MOST_MEAN_DISTANCE * count { Ok(few) } else { with(256) }
+}
+
+/// What a viewer has before the next frame.
+struct Screen {
+    /// What it was meant to show.
+    wanted: Picture,
+    /// What the palettes made of that.
+    shown: Picture,
+    is_first: bool,
+}
+
+impl Screen {
+    fn new(size: Size) -> Self {
+        Self { wanted: Picture::new(size, Layout::Rgba), shown: Picture::new(size, Layout::Rgba), is_first: true }
+    }
+
+    fn draw(&mut self, picture: Picture, to_clear: Option<Rect>, may_be_few: bool) -> Result<gif::Frame<'static>> {
+        // Some viewers take the first frame's size for the whole.
+        let changed = if std::mem::take(&mut self.is_first) {
+            Some(picture.size().into())
+        } else {
+            picture.changes_from(&self.wanted)
+        };
+        let area = changed.into_iter().chain(to_clear).reduce(Rect::union).unwrap_or(Rect::UNIT);
+        let ([left, top], size) = (area.origin.map(|v| v as usize), Size::nearest(area.sides));
+        let columns = 4 * left..4 * (left + size.width as usize);
+
+        let mut cel = picture.cut([left as i64, top as i64], size);
+        for y in 0..size.height as usize {
+            let before = self.wanted.row(top + y)[columns.clone()].as_chunks::<4>().0;
+            let pixels = cel.row_mut(y).as_chunks_mut::<4>().0.iter_mut().zip(before);
+            pixels.filter(|(pixel, before)| pixel == before).for_each(|(pixel, _)| *pixel = Colour::CLEAR.0);
+        }
+        // Some viewers wipe a frame to a colour, unless it has a clear one.
+        let Indexed { palette, mut indices } = indexed(&cel, !cel.is_opaque() || to_clear.is_some(), may_be_few)?;
+        let clear = palette.iter().position(|colour| !colour.is_opaque()).map(|index| index as u8);
+        for (y, indices) in indices.chunks_mut(size.width as usize).enumerate() {
+            let shown = self.shown.row_mut(top + y)[columns.clone()].as_chunks_mut::<4>().0;
+            for ((index, shown), wanted) in indices.iter_mut().zip(shown).zip(cel.row(y).as_chunks::<4>().0) {
+                let drawn = palette[usize::from(*index)];
+                match clear {
+                    // What is there already may be as near as the palette gets, and runs of clear pixels pack best.
+                    Some(clear)
+                        if !drawn.is_opaque()
+                            || distance(Colour(*shown), Colour(*wanted))
+                                <= distance(drawn, Colour(*wanted)) + SLACK =>
+                    {
+                        *index = clear
+                    }
+                    _ => *shown = drawn.0,
+                }
+            }
+        }
+        self.wanted = picture;
+        for y in (top..top + size.height as usize).filter(|_| to_clear.is_some()) {
+            self.wanted.row_mut(y)[columns.clone()].fill(0);
+            self.shown.row_mut(y)[columns.clone()].fill(0);
+        }
+        Ok(gif::Frame {
+            left: left as u16,
+            top: top as u16,
+            width: size.width as u16,
+            height: size.height as u16,
+            dispose: if to_clear.is_some() { DisposalMethod::Background } else { DisposalMethod::Keep },
+            transparent: clear,
+            palette: Some(palette.iter().flat_map(|colour| colour.rgb()).collect()),
+            buffer: indices.into(),
+            ..Default::default()
+        })
+    }
+}
