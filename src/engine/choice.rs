@@ -49,7 +49,8 @@ pub fn choose(source: &Header, plan: &Plan, job: &Job) -> Result<Choice> {
             && (!moves || format.holds_animation())
             && (*format != Format::Avif || size.pixels() <= MOST_NEGOTIATED_AVIF_PIXELS)
     });
-    let own = Some(source.format).filter(|format| format.is_shown_by_browsers() && format.is_writable());
+    let own = Some(source.format)
+        .filter(|format| format.is_shown_by_browsers() && format.is_writable() && !(moves && *format == Format::Avif));
     let plain = match (moves, alpha || source.format == Format::Svg) {
         (true, _) => Format::Gif,
         (_, true) => Format::Png,

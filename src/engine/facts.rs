@@ -2,11 +2,12 @@
 
 use serde_json::json;
 
+use super::pipeline::Pipeline;
 use super::source::Source;
 use super::{Content, Job, Outcome, choice};
 use crate::error::Result;
-use crate::geometry::Size;
-use crate::plan::Plan;
+use crate::geometry::{Rect, Size};
+use crate::plan::{Plan, Subject};
 
 /// The crop's corner and size in whole pixels, inside the source.
 fn crop(source: &Source, plan: &Plan) -> ([u32; 2], Size) {
@@ -14,10 +15,21 @@ fn crop(source: &Source, plan: &Plan) -> ([u32; 2], Size) {
     ([0, 1].map(|a| plan.crop.origin[a].round().min(whole.sides()[a] - size.sides()[a]) as u32), size)
 }
 
-pub fn facts(source: &Source, plan: &Plan, job: &Job) -> Result<Outcome> {
+/// The corner and the sides of each face, in whole pixels. `None` unless a smart crop has looked for them.
+fn faces(source: &Source, pipeline: &Pipeline) -> Option<Vec<[u32; 4]>> {
+    let in_pixels = |head: &Rect| {
+        let Rect { origin: [x, y], sides: [width, height] } =
+            Subject::face_within(*head).intersection(Rect::UNIT).mapped(Rect::UNIT, source.upright_size().into());
+        [x, y, width, height].map(|value| value.round() as u32)
+    };
+    pipeline.heads.as_ref().map(|heads| heads.iter().map(in_pixels).collect())
+}
+
+pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job) -> Result<Outcome> {
+    let plan = &pipeline.plan;
     let (header, size, ([x, y], kept)) = (&source.header, source.upright_size(), crop(source, plan));
     let format = choice::choose(header, plan, job)?.format;
-    let facts = json!({
+    let mut facts = json!({
         "source": {
             "width": size.width, "height": size.height, "format": header.format.name(),
             "bytes": job.source.len(), "alpha": header.alpha, "frames": header.frames,
@@ -25,11 +37,18 @@ pub fn facts(source: &Source, plan: &Plan, job: &Job) -> Result<Outcome> {
         "result": { "width": plan.size.width, "height": plan.size.height, "format": format.name() },
         "crop": { "x": x, "y": y, "width": kept.width, "height": kept.height },
     });
+    if let Some(faces) = faces(source, pipeline) {
+        facts["faces"] = faces
+            .iter()
+            .map(|[x, y, width, height]| json!({ "x": x, "y": y, "width": width, "height": height }))
+            .collect();
+    }
     Ok(Outcome::made(Content::Json, facts.to_string()))
 }
 
 /// In the form of thumbor's `meta`.
-pub fn operations(name: &str, source: &Source, plan: &Plan) -> Outcome {
+pub fn operations(name: &str, source: &Source, pipeline: &Pipeline) -> Outcome {
+    let plan = &pipeline.plan;
     let (size, ([left, top], kept)) = (source.upright_size(), crop(source, plan));
     let resized = source.orientation.size(plan.resample.size);
     let operations = [
@@ -40,10 +59,17 @@ pub fn operations(name: &str, source: &Source, plan: &Plan) -> Outcome {
         (plan.turned.flip[0] && !plan.turned.transpose).then(|| json!({ "type": "flip_horizontally" })),
         (plan.turned.flip[1] && !plan.turned.transpose).then(|| json!({ "type": "flip_vertically" })),
     ];
-    let meta = json!({ "thumbor": {
+    let mut meta = json!({ "thumbor": {
         "source": { "url": name, "width": size.width, "height": size.height, "frameCount": source.header.frames },
         "operations": operations.into_iter().flatten().collect::<Vec<_>>(),
         "target": { "width": plan.size.width, "height": plan.size.height },
     }});
+    if let Some(faces) = faces(source, pipeline) {
+        let point = |&[x, y, width, height]: &[u32; 4]| {
+            let weight = u64::from(width) * u64::from(height);
+            json!({ "x": x + width / 2, "y": y + height / 2, "z": weight, "height": height, "width": width, "origin": "Face Detection" })
+        };
+        meta["thumbor"]["focal_points"] = faces.iter().map(point).collect();
+    }
     Outcome::made(Content::Json, meta.to_string())
 }

@@ -1,16 +1,19 @@
 //! Runs a recipe: bytes in, bytes out. It knows nothing of nginx.
 
+mod animation;
 mod choice;
 mod facts;
 mod picture;
 mod pipeline;
 mod placeholder;
+mod quality;
 mod source;
+mod still;
 
 use crate::codec;
-use crate::error::Result;
+use crate::error::{Kind, Result};
 use crate::format::Format;
-use crate::recipe::{Answer, Recipe};
+use crate::recipe::{Answer, Effort, Recipe};
 use crate::supervisor::Supervisor;
 use pipeline::Pipeline;
 use source::Source;
@@ -22,11 +25,34 @@ pub struct Settings {
     pub max_source_pixels: u64,
     pub max_result_pixels: u64,
     pub faces: bool,
+    /// The formats that a source, a watermark or an image inside an SVG may have. `None` allows all.
+    pub source_formats: Option<Vec<Format>>,
+    pub effort: Effort,
+    /// Whether JPEG is progressive. `None` leaves it to the effort.
+    pub progressive: Option<bool>,
+    /// The SSIMULACRA 2 score to aim for when a recipe names no quality.
+    pub auto_quality: Option<f64>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { qualities: Vec::new(), max_source_pixels: 256_000_000, max_result_pixels: 64_000_000, faces: true }
+        Self {
+            qualities: Vec::new(),
+            max_source_pixels: 256_000_000,
+            max_result_pixels: 64_000_000,
+            faces: true,
+            source_formats: None,
+            effort: Effort::Low,
+            progressive: None,
+            auto_quality: None,
+        }
+    }
+}
+
+impl Settings {
+    /// The format of a file that starts with `bytes`, unless that format is not allowed.
+    pub fn recognise(&self, bytes: &[u8]) -> Result<Format> {
+        codec::sniff_among(bytes, self.source_formats.as_deref())
     }
 }
 
@@ -47,6 +73,7 @@ pub struct Outcome {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "module", derive(serde::Serialize, serde::Deserialize))]
 pub enum Content {
     Picture(Format),
     /// An SVG that stands in for the picture.
@@ -79,16 +106,24 @@ pub fn run(job: &Job) -> Result<Outcome> {
 }
 
 fn answer(job: &Job) -> Result<Outcome> {
-    let format = codec::sniff(job.source)?;
-    if choice::skips_processing(&job.recipe.output, format) {
+    let format = job.settings.recognise(job.source)?;
+    let output = &job.recipe.output;
+    if let Some(limit) = output.limits.source_bytes.filter(|limit| job.source.len() as u64 > *limit) {
+        return Err(Kind::Unprocessable.because(format_args!("source: it is larger than the {limit} bytes of msfs")));
+    }
+    if choice::skips_processing(output, format) {
         return Ok(Outcome::untouched(format));
     }
     let mut source = Source::open(job.source, job)?;
+    if output.skip_animations && source.header.frames > 1 {
+        return Ok(Outcome::untouched(format));
+    }
+    source.apply(output.limits)?;
     let pipeline = Pipeline::new(&mut source, job)?;
-    match &job.recipe.output.answer {
+    match &output.answer {
         Answer::Picture | Answer::PictureAs(_) | Answer::Source => picture::make(source, pipeline, job),
-        Answer::Facts => facts::facts(&source, &pipeline.plan, job),
-        Answer::Operations { source: name } => Ok(facts::operations(name, &source, &pipeline.plan)),
+        Answer::Facts => facts::facts(&source, &pipeline, job),
+        Answer::Operations { source: name } => Ok(facts::operations(name, &source, &pipeline)),
         Answer::Placeholder(kind) => placeholder::make(*kind, source, pipeline, job),
     }
 }

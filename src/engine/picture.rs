@@ -1,22 +1,25 @@
-//! The answer that is a picture.
+//! The answer that is an image, and when the source itself is the better one.
 
 use super::choice::{self, Choice};
 use super::pipeline::Pipeline;
 use super::source::Source;
-use super::{Content, Job, Outcome};
-use crate::codec::{Encoding, Image, Reel};
-use crate::error::{Error, Result};
+use super::{Content, Job, Outcome, animation, still};
+use crate::codec::{self, Encoding, Header, Metadata, Params, Tuning};
+use crate::error::Result;
 use crate::format::Format;
+use crate::pixels::Need;
 use crate::pixels::colour::Conversion;
-use crate::pixels::{Layout, Need, effect};
-use crate::recipe::{Answer, Colour, Palette, Quality};
+use crate::recipe::{Answer, Effort, Palette, Quality};
 
-/// A size limit gives up here, and sends what it has.
-const LEAST_QUALITY: u8 = 10;
+pub struct Encoded {
+    pub format: Format,
+    pub quality: u8,
+    pub file: Vec<u8>,
+}
 
 pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>) -> Result<Outcome> {
-    let (header, output) = (&source.header, &job.recipe.output);
-    let choice = choice::choose(header, &pipeline.plan, job)?;
+    let (header, output, settings) = (source.header.clone(), &job.recipe.output, job.settings);
+    let choice = choice::choose(&header, &pipeline.plan, job)?;
     if choice.format == Format::Svg {
         return Ok(Outcome::untouched(Format::Svg));
     }
@@ -28,112 +31,65 @@ pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>) -> Re
     }
     let encoding = Encoding {
         format: choice.format,
-        quality: output.quality.resolve(choice.format, &job.settings.qualities),
+        quality: output.quality.resolve(choice.format, &settings.qualities),
         palette: output.palette == Palette::Always || (output.palette == Palette::LikeSource && header.paletted),
         metadata: &metadata,
         profile: profile.as_deref(),
     };
-    let may_send_source = would_be_the_same(&source, &pipeline, choice, job);
-    let (format, file) = if choice.animated {
-        (choice.format, animation(source, pipeline, encoding, job)?)
+    let progressive = settings.progressive.unwrap_or(settings.effort == Effort::High);
+    let params = encoding.tuned(Tuning { effort: settings.effort, progressive, ..Tuning::default() });
+    let may_send_source = source_would_do(&header, &pipeline, choice, job);
+    let encoded = if choice.animated {
+        animation::encode(source, pipeline, params, job)
     } else {
-        still(source, pipeline, encoding, job)?
-    };
-    if may_send_source && format == choice.format && job.source.len() <= file.len() {
-        return Ok(Outcome::untouched(format));
+        still::encode(source, pipeline, params, job)
+    }?;
+
+    let is_rival = may_send_source && (is_negotiated(job) || encoded.format == header.format);
+    if let Some(outcome) = is_rival.then(|| source_within(encoded.file.len(), &header, &metadata, job)).flatten() {
+        return Ok(outcome);
     }
-    Ok(Outcome::made(Content::Picture(format), file))
+    if encoded.format.has_quality() {
+        job.supervisor.note_quality(encoded.quality);
+    }
+    Ok(Outcome::made(Content::Picture(encoded.format), encoded.file))
 }
 
-/// Whether the result is only the source encoded again, with nothing to strip.
-fn would_be_the_same(source: &Source, pipeline: &Pipeline, choice: Choice, job: &Job) -> bool {
-    let (header, output) = (&source.header, &job.recipe.output);
-    header.bare
-        && choice.format == header.format
+pub fn is_negotiated(job: &Job) -> bool {
+    job.recipe.output.answer == Answer::Picture && !job.accepted.is_empty()
+}
+
+/// Whether the result is only the source encoded again.
+fn source_would_do(header: &Header, pipeline: &Pipeline, choice: Choice, job: &Job) -> bool {
+    let output = &job.recipe.output;
+    let is_unchanged = pipeline.plan.changes_nothing(header.size)
         && choice.animated == (header.frames > 1)
-        && pipeline.plan.changes_nothing(header.size)
-        && !pipeline.conversion.is_needed()
-        && output.quality == Quality::default()
-        && output.palette != Palette::Never
+        && output.limits.frames.is_none();
+    let is_shown =
+        matches!(header.format, Format::Jpeg | Format::Png | Format::Gif) || job.accepted.contains(&header.format);
+    // A negotiated answer is for a browser, which applies a profile itself and wants only few bytes.
+    let is_as_asked =
+        !pipeline.conversion.is_needed() && output.quality == Quality::default() && output.palette != Palette::Never;
+    let keeps_scans = header.format != Format::Jpeg || job.settings.progressive.is_none();
+    is_unchanged && if is_negotiated(job) { is_shown } else { is_as_asked && keeps_scans }
 }
 
-fn still(mut source: Source, mut pipeline: Pipeline, mut encoding: Encoding, job: &Job) -> Result<(Format, Vec<u8>)> {
-    let (output, resample) = (&job.recipe.output, pipeline.plan.resample);
-    let stays_planar = encoding.takes_planes() && pipeline.plan.ops.is_empty() && !pipeline.conversion.is_needed();
-    let need = Need { half_chroma: stays_planar, ..Need::from(&resample) };
-    job.supervisor.reserve(cost(&source, &need, &pipeline, &encoding))?;
-
-    let raster = source.first_frame(&need)?.raster;
-    job.supervisor.proceed()?;
-    let image = match if stays_planar { raster.to_planes(&resample)? } else { None } {
-        Some(planes) => Image::Planar(planes),
-        None => {
-            let picture = pipeline.run(&raster)?.without_unused_alpha();
-            let prefers_jpeg = output.opaque_png_as_jpeg && output.answer == Answer::Picture && !picture.has_alpha();
-            if prefers_jpeg && encoding.format == Format::Png && picture.size().longest() <= Format::Jpeg.longest_side()
-            {
-                encoding.format = Format::Jpeg;
-                encoding.quality = output.quality.resolve(Format::Jpeg, &job.settings.qualities);
-            }
-            encoding.profile = encoding.profile.filter(|_| picture.layout() != Layout::Grey);
-            Image::Packed(if encoding.format.holds_alpha() {
-                picture
-            } else {
-                effect::laid_over(picture, Colour::WHITE)
-            })
-        }
-    };
-    drop((raster, source));
-    Ok((encoding.format, within_max_bytes(encoding, job, |encoding| encoding.still(&image))?))
-}
-
-fn animation<'a>(source: Source<'a>, mut pipeline: Pipeline, encoding: Encoding, job: &Job<'a>) -> Result<Vec<u8>> {
-    let (header, need) = (&source.header, Need::from(&pipeline.plan.resample));
-    let alpha = pipeline.plan.has_alpha(header.alpha);
-    let reel = Reel { size: pipeline.plan.size, alpha, frames: header.frames, plays: header.plays };
-    // Whatever could be read may be written, so that only enlarging can run into this.
-    let (pixels, limit) = (reel.size.pixels() * u64::from(reel.frames), job.settings.max_result_pixels);
-    if pixels > limit.max(job.settings.max_source_pixels) {
-        return Err(Error::bad_request(format_args!(
-            "result: {} frames of {} is more than the {limit} pixels of sx_image_max_result_pixels",
-            reel.frames, reel.size
-        )));
+/// The source with only the metadata that the result would have, if that takes no more than `most` bytes.
+fn source_within(most: usize, header: &Header, metadata: &Metadata, job: &Job) -> Option<Outcome> {
+    if header.bare {
+        return (job.source.len() <= most).then(|| Outcome::untouched(header.format));
     }
-    let file_bytes = if encoding.format == Format::Png { 2 * pixels } else { pixels / 2 };
-    job.supervisor.reserve(cost(&source, &need, &pipeline, &encoding).saturating_add(file_bytes))?;
-
-    let mut unread = Some(source);
-    within_max_bytes(encoding, job, |encoding| {
-        let mut source = unread.take().map_or_else(|| Source::open(job.source, job), Ok)?;
-        let decoded = (0..reel.frames).map_while(|_| source.next_frame(&need).transpose());
-        let mut frames =
-            decoded.map(|frame| frame.and_then(|frame| Ok((pipeline.run(&frame.raster)?, frame.delay_ms))));
-        encoding.animation(reel, &mut frames)
-    })
+    let stripped = codec::with_only(metadata, header, job.source).filter(|file| file.len() <= most)?;
+    Some(Outcome::made(Content::Picture(header.format), stripped))
 }
 
-fn cost(source: &Source, need: &Need, pipeline: &Pipeline, encoding: &Encoding) -> u64 {
-    source.cost(need).saturating_add(pipeline.cost()).saturating_add(encoding.cost(pipeline.plan.size))
-}
-
-/// Bisects for the highest quality that fits.
-fn within_max_bytes(
-    encoding: Encoding,
-    job: &Job,
-    mut encode: impl FnMut(Encoding) -> Result<Vec<u8>>,
-) -> Result<Vec<u8>> {
-    let mut at = |quality| job.supervisor.proceed().and_then(|()| encode(Encoding { quality, ..encoding }));
-    let limit = job.recipe.output.max_bytes.filter(|_| encoding.format.has_quality());
-    let fits = |file: &[u8]| limit.is_none_or(|limit| file.len() as u64 <= limit);
-    let mut best = at(encoding.quality)?;
-    let mut untried = LEAST_QUALITY..if fits(&best) { 0 } else { encoding.quality };
-    while !untried.is_empty() {
-        let quality = untried.start.midpoint(untried.end - 1);
-        let file = at(quality)?;
-        untried = if fits(&file) { quality + 1..untried.end } else { untried.start..quality };
-        if fits(&file) || !fits(&best) {
-            best = file;
-        }
-    }
-    Ok(best)
+/// Claims what it takes to decode, process and encode `frames`.
+pub fn claim(source: &Source, need: &Need, pipeline: &Pipeline, params: &Params, frames: u32, job: &Job) -> Result<()> {
+    let size = pipeline.plan.size;
+    let time = (source.time(need) + pipeline.time() + params.time(size)).saturating_mul(frames);
+    // Both are claimed before either failure is acted on, so that the job queues again with all that it needs.
+    let timed = job.supervisor.expect_work(time);
+    job.supervisor
+        .reserve(source.cost(need).saturating_add(pipeline.cost()).saturating_add(params.cost(size)))
+        .and(timed)
 }

@@ -1,17 +1,22 @@
 //! A plan, and the steps that take each decoded frame through it.
 
+use std::time::Duration;
+
 use super::Job;
 use super::source::Source;
 use crate::error::{Error, Result};
-use crate::geometry::Size;
+use crate::geometry::{Rect, Size};
 use crate::pixels::colour::Conversion;
-use crate::pixels::{Layout, Picture, Raster, compose, effect, resampling_cost};
+use crate::pixels::{Layout, Picture, Raster, compose, effect, filter, nine_patch, resampling_cost};
 use crate::plan::{self, Input, Op, Plan};
+use crate::recipe::{Answer, Effect, Filter, Step};
 use crate::supervisor::Supervisor;
 
 pub struct Pipeline<'a> {
     pub plan: Plan,
     pub conversion: Conversion,
+    /// `None` unless faces were looked for.
+    pub heads: Option<Vec<Rect>>,
     watermarks: Vec<Watermark<'a>>,
     supervisor: &'a dyn Supervisor,
 }
@@ -27,8 +32,14 @@ impl<'a> Pipeline<'a> {
     pub fn new(source: &mut Source, job: &Job<'a>) -> Result<Self> {
         let marks =
             job.watermarks.iter().map(|bytes| Source::open(bytes, job).map_err(|error| error.within("watermark")));
-        let marks = marks.collect::<Result<Vec<_>>>()?;
-        let mark_sizes: Vec<Size> = marks.iter().map(Source::upright_size).collect();
+        let marks = marks.map(|source| Ok(Watermark { source: source?, picture: None }));
+        let (mut watermarks, mut recipe) = (marks.collect::<Result<Vec<_>>>()?, job.recipe.clone());
+        for step in &mut recipe.steps {
+            if let Step::Frame { index, margins } = step {
+                *margins = nine_patch::margins(mark_at(&mut watermarks, *index, None)?);
+            }
+        }
+        let mark_sizes: Vec<Size> = watermarks.iter().map(|mark| mark.source.upright_size()).collect();
         let input = Input {
             orientation: source.orientation,
             scalable: source.is_scalable(),
@@ -36,17 +47,32 @@ impl<'a> Pipeline<'a> {
             watermarks: &mark_sizes,
             ..Input::new(source.header.size, job.settings.max_result_pixels)
         };
-        let mut plan = plan::plan(job.recipe, &input)?;
+        let (mut plan, mut heads) = (plan::plan(&recipe, &input)?, None);
         if plan.follows_subject {
             let subject = source.subject(&plan.resample, job.settings.faces)?;
-            plan = plan::plan(job.recipe, &Input { subject: Some(&subject), ..input })?;
+            plan = plan::plan(&recipe, &Input { subject: Some(&subject), ..input })?;
+            heads = job.settings.faces.then_some(subject.faces);
         }
+        // The facts are about the plan as it was asked for.
+        let is_described = matches!(recipe.output.answer, Answer::Facts | Answer::Operations { .. });
+        let plan = if is_described { plan } else { plan.with_blur_made_small() };
         Ok(Self {
             plan,
             conversion: Conversion::to_srgb(&source.header.colour),
-            watermarks: marks.into_iter().map(|source| Watermark { source, picture: None }).collect(),
+            heads,
+            watermarks,
             supervisor: job.supervisor,
         })
+    }
+
+    /// Roughly the CPU time that one frame takes after it is decoded.
+    pub fn time(&self) -> Duration {
+        let nanos_per_pixel = self.plan.ops.iter().map(|op| match op {
+            Op::Filter(Filter::Convolve { weights, .. }) => weights.len() as u64,
+            Op::Effect(Effect::Blur { .. } | Effect::Sharpen { .. }) => 25,
+            _ => 5,
+        });
+        Duration::from_nanos(self.plan.largest.saturating_mul(3 + nanos_per_pixel.sum::<u64>()))
     }
 
     /// The bytes that the steps after the first resample work in.
@@ -67,23 +93,32 @@ impl<'a> Pipeline<'a> {
     }
 
     pub fn run(&mut self, raster: &Raster) -> Result<Picture> {
-        let mut picture = self.conversion.apply(raster.to_picture(&self.plan.resample)?);
-        for op in &self.plan.ops {
+        self.finish(raster.to_picture(&self.plan.resample)?)
+    }
+
+    /// The steps after the first resample.
+    pub fn finish(&mut self, resampled: Picture) -> Result<Picture> {
+        let mut picture = self.conversion.apply(resampled);
+        for (n, op) in self.plan.ops.iter().enumerate() {
             self.supervisor.proceed()?;
             picture = match op {
                 Op::Resample(next) => Raster::from(picture).to_picture(next)?,
-                Op::Canvas { size, at } => compose::on_canvas(&picture, *size, *at),
+                Op::Canvas { size, at } => match self.plan.ops.get(n + 1) {
+                    Some(Op::Effect(Effect::Background(colour))) if colour.is_opaque() => {
+                        compose::on_colour(picture, *size, *at, *colour)
+                    }
+                    _ => compose::on_canvas(&picture, *size, *at),
+                },
                 Op::Effect(effect) => effect::apply(picture, effect),
                 Op::Surround { picture: inner, fill, beneath } => {
                     compose::surrounded(picture, *inner, *fill, *beneath)?
                 }
                 Op::Watermark(stamp) => {
-                    let mark = self.watermarks.get_mut(stamp.index).ok_or_else(|| Error::internal("no watermark"))?;
-                    compose::stamped(
-                        picture,
-                        mark.at_size(stamp.size).map_err(|error| error.within("watermark"))?,
-                        stamp,
-                    )
+                    compose::stamped(picture, mark_at(&mut self.watermarks, stamp.index, Some(stamp.size))?, stamp)
+                }
+                Op::Filter(filter) => filter::apply(picture, filter, self.supervisor)?,
+                Op::Frame(index) => {
+                    nine_patch::framed(picture, mark_at(&mut self.watermarks, *index, None)?, self.supervisor)?
                 }
             };
         }
@@ -91,12 +126,10 @@ impl<'a> Pipeline<'a> {
     }
 }
 
-impl Watermark<'_> {
-    fn at_size(&mut self, size: Size) -> Result<&Picture> {
-        let picture = match self.picture.take() {
-            Some(picture) => picture,
-            None => self.source.copy(self.source.orientation.size(size), None)?,
-        };
-        Ok(self.picture.insert(picture))
-    }
+/// With no `size`, it keeps its own.
+fn mark_at<'a>(watermarks: &'a mut [Watermark], index: usize, size: Option<Size>) -> Result<&'a Picture> {
+    let Watermark { source, picture } = watermarks.get_mut(index).ok_or_else(|| Error::internal("no watermark"))?;
+    let stored_size = size.map_or(source.header.size, |size| source.orientation.size(size));
+    let decoded = picture.take().map_or_else(|| source.copy(stored_size, None), Ok);
+    Ok(picture.insert(decoded.map_err(|error| error.within("watermark"))?))
 }

@@ -1,5 +1,7 @@
 //! An opened source: its limits, its memory, and the analyses that a plan may wait for.
 
+use std::time::Duration;
+
 use super::Job;
 use crate::codec::{self, Decoder, Frame, Header};
 use crate::error::{Error, Kind, Result};
@@ -8,8 +10,11 @@ use crate::geometry::{Orientation, Rect, Size};
 use crate::pixels::colour::Conversion;
 use crate::pixels::{Layout, Need, Picture, analysis, resampling_cost};
 use crate::plan::{Resample, Subject};
-use crate::recipe::Trim;
+use crate::recipe::{Limits, Trim};
 use crate::supervisor::Supervisor;
+
+/// What the face detector's layers take.
+const DETECTION_BYTES: u64 = 6 << 20;
 
 pub struct Source<'a> {
     pub header: Header,
@@ -19,11 +24,12 @@ pub struct Source<'a> {
     supervisor: &'a dyn Supervisor,
     /// The first frame, once an analysis has had it decoded.
     analysed: Option<Frame>,
+    file_bytes: usize,
 }
 
 impl<'a> Source<'a> {
     pub fn open(bytes: &'a [u8], job: &Job<'a>) -> Result<Self> {
-        let (header, decoder) = codec::open(bytes, job.supervisor)?;
+        let (header, decoder) = codec::open_among(bytes, job.settings.source_formats.as_deref(), job.supervisor)?;
         let (size, frames, limit) = (header.size, header.frames, job.settings.max_source_pixels);
         // A drawing's size is only a unit: it is never drawn larger than the result.
         if header.format != Format::Svg && size.pixels().saturating_mul(frames.into()) > limit {
@@ -35,7 +41,29 @@ impl<'a> Source<'a> {
         let may_ignore = !matches!(header.format, Format::Avif | Format::Heic);
         let orientation =
             if job.recipe.ignore_orientation && may_ignore { Orientation::UPRIGHT } else { header.orientation };
-        Ok(Self { header, orientation, decoder, supervisor: job.supervisor, analysed: None })
+        Ok(Self { header, orientation, decoder, supervisor: job.supervisor, analysed: None, file_bytes: bytes.len() })
+    }
+
+    /// Holds it to the limits that a URL has set.
+    pub fn apply(&mut self, limits: Limits) -> Result<()> {
+        if let Some(most) = limits.frames.filter(|most| *most < self.header.frames) {
+            (self.header.frames, self.header.bare) = (most, false);
+        }
+        let Header { size, frames, .. } = self.header;
+        let checks = [("msr", limits.source_pixels, frames), ("mafr", limits.frame_pixels.filter(|_| frames > 1), 1)];
+        for (name, limit, frames) in checks.into_iter().filter(|_| !self.is_scalable()) {
+            if let Some(limit) = limit.filter(|limit| size.pixels() * u64::from(frames) > *limit) {
+                return Err(
+                    Kind::Unprocessable.because(format_args!("source: it has more than the {limit} pixels of {name}"))
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Roughly the CPU time that it takes to decode a frame and resample it.
+    pub fn time(&self, need: &Need) -> Duration {
+        if self.analysed.is_some() { Duration::ZERO } else { codec::decoding_time(&self.header, self.file_bytes, need) }
     }
 
     pub fn is_scalable(&self) -> bool {
@@ -76,10 +104,10 @@ impl<'a> Source<'a> {
         let fine = finest
             .map_or(size, |shrink| Size::nearest([0, 1].map(|a| (whole.sides()[a] / shrink[a]).max(size.sides()[a]))));
         let need = Need::whole(whole, fine);
+        self.supervisor.expect_work(self.time(&need))?;
         self.supervisor.reserve(self.cost(&need))?;
         let frame = self.first_frame(&need)?;
-        let copy =
-            frame.raster.to_picture(&Resample { orientation: self.orientation, ..Resample::whole(whole, size) })?;
+        let copy = frame.raster.whole(whole, size, self.orientation)?;
         self.analysed = Some(frame).filter(|_| !self.is_scalable());
         Ok(Conversion::to_srgb(&self.header.colour).apply(copy))
     }
@@ -95,6 +123,7 @@ impl<'a> Source<'a> {
     pub fn subject(&mut self, planned: &Resample, with_faces: bool) -> Result<Subject> {
         let copy = self.copy(analysis::subject_copy_size(self.header.size, with_faces), Some(planned))?;
         self.supervisor.proceed()?;
+        self.supervisor.reserve(if with_faces { DETECTION_BYTES } else { 0 })?;
         analysis::subject(&copy, with_faces)
     }
 }

@@ -1,0 +1,72 @@
+//! Encoding a still result, in the best of the formats that would do.
+
+use super::picture::{Encoded, claim, is_negotiated};
+use super::pipeline::Pipeline;
+use super::source::Source;
+use super::{Job, quality};
+use crate::codec::{Encoding, Image, Params};
+use crate::error::Result;
+use crate::format::Format;
+use crate::pixels::analysis::Nature;
+use crate::pixels::{Layout, Need, effect};
+use crate::recipe::{Answer, Colour};
+
+/// Exact pixels are worth this many times the bytes of a lossy graphic: more when they are the source's own crisp ones.
+const WORTH_OF_UNSCALED: f64 = 3.0;
+const WORTH_OF_SCALED: f64 = 1.25;
+/// Above this, a lossless try takes too long to make it unasked.
+const MOST_LOSSLESS_PIXELS: u64 = 16_000_000;
+
+pub fn encode(mut source: Source, mut pipeline: Pipeline, mut params: Params, job: &Job) -> Result<Encoded> {
+    let (output, resample, size) = (&job.recipe.output, pipeline.plan.resample, pipeline.plan.size);
+    let needs_pixels = !pipeline.plan.ops.is_empty()
+        || pipeline.conversion.is_needed()
+        || quality::target(job, params.format).is_some();
+    let stays_planar = params.takes_planes(size) && !needs_pixels;
+    let need = Need { half_chroma: stays_planar, ..Need::from(&resample) };
+    claim(&source, &need, &pipeline, &params, 1, job)?;
+
+    let raster = source.first_frame(&need)?.raster;
+    job.supervisor.proceed()?;
+    if let Some(planes) = stays_planar.then(|| raster.to_planes(&resample)).transpose()?.flatten() {
+        drop((raster, source));
+        return quality::encode(&Image::Planar(planes), params, job);
+    }
+    let (picture, was_jpeg) = (pipeline.run(&raster)?.without_unused_alpha(), source.header.format == Format::Jpeg);
+    drop((raster, source));
+    let claimed = params;
+    let prefers_jpeg = output.opaque_png_as_jpeg && output.answer == Answer::Picture && !picture.has_alpha();
+    if prefers_jpeg && params.format == Format::Png && size.longest() <= Format::Jpeg.longest_side() {
+        params.encoding = Encoding {
+            format: Format::Jpeg,
+            quality: output.quality.resolve(Format::Jpeg, &job.settings.qualities),
+            ..params.encoding
+        };
+    }
+    params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
+    // A JPEG has lost its flat colours already.
+    params.tuning.nature = if was_jpeg { Nature::Photo } else { Nature::of(&picture) };
+    let image =
+        Image::Packed(if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) });
+
+    let exact = lossless_rival(params, job).filter(|_| size.pixels() <= MOST_LOSSLESS_PIXELS);
+    let most_bytes = exact.iter().chain([&params]).map(|params| params.cost(size)).max().unwrap_or(0);
+    let more_time = (params.time(size) + exact.map(|exact| exact.time(size)).unwrap_or_default())
+        .saturating_sub(claimed.time(size));
+    let timed = job.supervisor.expect_work(more_time);
+    job.supervisor.reserve(most_bytes.saturating_sub(claimed.cost(size))).and(timed)?;
+    let Some(exact) = exact else { return quality::encode(&image, params, job) };
+
+    let exact = Encoded { format: exact.format, quality: exact.quality, file: exact.still(&image)? };
+    let lossy = quality::encode(&image, params, job)?;
+    let worth = if need.shrink() == [1.0; 2] { WORTH_OF_UNSCALED } else { WORTH_OF_SCALED };
+    let fits = output.max_bytes.is_none_or(|limit| exact.file.len() as u64 <= limit);
+    Ok(if fits && exact.file.len() as f64 <= worth * lossy.file.len() as f64 { exact } else { lossy })
+}
+
+/// For a graphic whose format is ours to choose, the best lossless one that the client takes.
+fn lossless_rival<'a>(params: Params<'a>, job: &Job) -> Option<Params<'a>> {
+    let format = if job.accepted.contains(&Format::Webp) { Format::Webp } else { Format::Png };
+    let is_wanted = is_negotiated(job) && params.tuning.nature == Nature::Graphic && params.format.has_quality();
+    is_wanted.then_some(Params { encoding: Encoding { format, quality: 100, ..params.encoding }, ..params })
+}
