@@ -190,7 +190,8 @@ bg:red | 400 hex digits
 f:pdf | 400 pdf output is not supported
 f:svg | 400 svg output is not supported
 f:jxl | 400 jxl output is not supported
-msr:100 | 400 not supported
+msr:0.4 | 422 pixels of msr
+msfs:99 | 422 bytes of msfs
 wm:1 | 400 no sx_image_watermark
 w:10/resize=10 | 400 cannot be mixed
 w:%0A%1B | 400 got "\n\u{1b}"

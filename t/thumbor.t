@@ -86,8 +86,8 @@ autojpg() | format: jpeg
 format(jpeg):quality(20) | same_bytes: /_sx/img/_/f:jpg/q:20/plain/coffee.png
 format(jpeg):max_bytes(15000) | smaller_than: 15001
 max_age(90):strip_exif():strip_icc() | response_headers: Cache-Control: max-age=90
-quality(x) | 400 quality
-equalize() | 400 equalize: this filter is not supported
+quality(101) | 400 quality
+red_eye() | 400 red_eye: this filter is not supported
 watermark(none.png,0,0,0) | 404 watermark
 
 === TEST 7: meta

@@ -72,7 +72,7 @@ resize=100/colorize=blue:yellow | pixels: 50,37 808080
 
 === TEST 6: output
 --- cases
-resize=40 | tags: ColorType: Palette
+resize=40 | tags: ColorType: RGB
 resize=40/truecolor | tags: ColorType: RGB
 resize=40/output=avif | format: avif
 output=jpeg/quality=100/quality-max=50 | same_bytes: /twic/640.png?twic=v1/output=jpeg/quality=50

@@ -1,5 +1,6 @@
 //! Any file, through the parsers that the project wrote: sniffing, JPEG scans and segments, PNG chunks,
-//! EXIF, XMP, HEIF boxes, HEVC headers, JPEG XL boxes, TIFF tags and samples, icon directories and the SVG limits.
+//! EXIF, XMP, HEIF boxes, HEVC headers, JPEG XL boxes, TIFF tags and samples, fax strips, icon directories, and
+//! the CSS and the limits of SVG.
 #![no_main]
 
 use sx_image::dialect::{Dialect, Rules};

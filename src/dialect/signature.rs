@@ -10,6 +10,8 @@ use crate::error::{Error, Kind, Result};
 pub struct Key {
     secret: Vec<u8>,
     salt: Vec<u8>,
+    /// Signatures are cut to this many bytes.
+    size: Option<usize>,
 }
 
 impl std::fmt::Debug for Key {
@@ -31,26 +33,38 @@ impl Key {
         match (dialect, salt) {
             _ if secret.is_empty() => Err(Error::bad_request("the key is empty; write a secret, or \"off\"")),
             (Dialect::Smoxy, _) => {
-                Ok(Self { secret: from_hex("key", secret)?, salt: from_hex("salt", salt.unwrap_or(""))? })
+                Ok(Self { secret: from_hex("key", secret)?, salt: from_hex("salt", salt.unwrap_or(""))?, size: None })
             }
             (Dialect::Thumbor, Some(_)) => Err(Error::bad_request("thumbor has no salt; write the key alone")),
-            _ => Ok(Self { secret: secret.into(), salt: Vec::new() }),
+            _ => Ok(Self { secret: secret.into(), salt: Vec::new(), size: None }),
         }
+    }
+
+    /// The same key, for signatures that are cut to their first `bytes`.
+    pub fn truncated(self, bytes: usize) -> Self {
+        Self { size: Some(bytes), ..self }
     }
 
     /// Compares in constant time.
     fn signed<M: Mac + KeyInit>(&self, lead: &[u8], path: &[u8], signature: &[u8]) -> bool {
-        <M as KeyInit>::new_from_slice(&self.secret).is_ok_and(|mac| {
-            mac.chain_update(&self.salt).chain_update(lead).chain_update(path).verify_slice(signature).is_ok()
-        })
+        let size = self.size.unwrap_or(usize::MAX).min(M::output_size());
+        signature.len() == size
+            && <M as KeyInit>::new_from_slice(&self.secret).is_ok_and(|mac| {
+                mac.chain_update(&self.salt)
+                    .chain_update(lead)
+                    .chain_update(path)
+                    .verify_truncated_left(signature)
+                    .is_ok()
+            })
     }
 }
 
 /// Checks the signature, if the dialect has one, and returns the path that follows it.
 pub fn verify<'a>(dialect: Dialect, path: &'a [u8], keys: &[Key]) -> Result<&'a [u8]> {
     let refuse = |why: &str| Err(Kind::Forbidden.because(format_args!("signature: {why}")));
-    if dialect == Dialect::TwicPics {
-        return if keys.is_empty() { Ok(path) } else { refuse("sx_image_key is set, and TwicPics URLs have none") };
+    if !dialect.has_signatures() {
+        let unsigned = format!("sx_image_key is set, and {} URLs have none", dialect.title());
+        return if keys.is_empty() { Ok(path) } else { refuse(&unsigned) };
     }
     let mut parts = path.splitn(2, |byte| *byte == b'/');
     let (slot, rest) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());

@@ -1,4 +1,4 @@
-//! From the source that a URL names to a URI on this server.
+//! The source that a URL names, and the URI on this server that it is fetched from.
 
 use super::url;
 use crate::error::{Error, Kind, Result, quoted};
@@ -6,19 +6,17 @@ use crate::error::{Error, Kind, Result, quoted};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Source {
     /// `scheme://host` in lower case, for an absolute source.
-    site: Option<String>,
+    pub(super) site: Option<String>,
     /// Decoded, with no dot segments, control bytes, or leading or doubled slashes.
-    path: Vec<u8>,
+    pub(super) path: Vec<u8>,
     /// Encoded, as it goes to the origin.
-    query: String,
-}
-
-/// Maps absolute sources under a URL to a local prefix.
-#[derive(Clone, Debug)]
-pub struct Origin {
-    site: String,
-    folder: Vec<u8>,
-    prefix: Vec<u8>,
+    pub(super) query: String,
+    /// An absolute source's path as it was written, since some origins sign that spelling.
+    pub(super) written_path: Option<String>,
+    /// The first segment may be a host whose scheme was left out.
+    pub(super) may_start_with_host: bool,
+    /// Another reading of the same text, for when this one finds nothing.
+    pub(super) otherwise: Option<Box<Source>>,
 }
 
 /// A URI to fetch by subrequest.
@@ -49,7 +47,10 @@ impl Source {
             Some((scheme, rest)) if scheme == "local" => Self::local(&url::decode(rest), &query),
             Some((scheme, rest)) => {
                 let (site, path) = split_site(&scheme, rest);
-                Ok(Self { site: Some(site), ..Self::local(&url::decode(path), &query)? })
+                let at_site = |path: &[u8]| Ok(Self { site: Some(site.clone()), ..Self::local(path, &query)? });
+                let decoded = Self { written_path: Some(url::to_ascii(path)), ..at_site(&url::decode(path))? };
+                // imgproxy takes the key of an object literally, but people also write it with escapes.
+                if scheme == "s3" && path.contains(&b'%') { Ok(at_site(path)?.or(decoded)) } else { Ok(decoded) }
             }
             None => Self::local(&url::decode(address), &query),
         }
@@ -60,7 +61,29 @@ impl Source {
         if path.is_empty() {
             return Err(Error::bad_request("source: the URL names none"));
         }
-        Ok(Self { site: None, path, query: query.into() })
+        Ok(Self {
+            site: None,
+            path,
+            query: query.into(),
+            written_path: None,
+            may_start_with_host: false,
+            otherwise: None,
+        })
+    }
+
+    /// As thumbor reads a name: it may start with a bare host, and its escapes may be part of a file's name.
+    pub(super) fn from_thumbor_name(encoded: &[u8]) -> Result<Self> {
+        let decoded = Self::from_name(&url::decode(encoded))?;
+        if decoded.site.is_some() {
+            return Ok(decoded);
+        }
+        let literal = Self::local(encoded, "").ok().filter(|literal| literal.path != decoded.path);
+        let literal = literal.filter(|_| split_scheme(&url::decode(encoded)).is_none());
+        Ok(Self { may_start_with_host: true, otherwise: literal.map(Box::new), ..decoded })
+    }
+
+    fn or(self, otherwise: Self) -> Self {
+        Self { otherwise: Some(otherwise.into()), ..self }
     }
 
     pub fn with_query(self, query: &str) -> Self {
@@ -72,42 +95,15 @@ impl Source {
         let name = String::from_utf8_lossy(self.path.rsplit(|byte| *byte == b'/').next().unwrap_or_default());
         name.rsplit_once('.').map_or(&*name, |(stem, _)| stem).into()
     }
-
-    pub fn resolve(&self, prefix: &[u8], origins: &[Origin]) -> Result<SourceUri> {
-        let (prefix, path) = match &self.site {
-            None => (prefix, &self.path[..]),
-            Some(site) => origins
-                .iter()
-                .filter(|origin| origin.site == *site)
-                .filter_map(|origin| Some((&origin.prefix[..], self.path.strip_prefix(&origin.folder[..])?)))
-                .min_by_key(|(_, rest)| rest.len())
-                .ok_or_else(|| {
-                    let url = quoted(&format!("{site}/{}", String::from_utf8_lossy(&self.path)));
-                    Kind::Forbidden.because(format_args!("source: {url} is under no sx_image_origin"))
-                })?,
-        };
-        // The prefix may come from variables, so it is checked like the client's part.
-        let prefix = [b"/", &folder(prefix)?[..]].concat();
-        Ok(SourceUri { path: [&prefix[..], path].concat(), query: self.query.clone(), configured: prefix.len() })
-    }
-}
-
-impl Origin {
-    pub fn new(address: &str, prefix: &str) -> Result<Self> {
-        let Some((scheme, rest)) = split_scheme(address.as_bytes()).filter(|(_, rest)| !rest.is_empty()) else {
-            let got = quoted(address);
-            return Err(Error::bad_request(format_args!("write a URL such as https://example.com/, not {got}")));
-        };
-        if !prefix.starts_with('/') || prefix.contains('$') {
-            let got = quoted(prefix);
-            return Err(Error::bad_request(format_args!("write a local prefix such as /remote/, not {got}")));
-        }
-        let (site, path) = split_site(&scheme, rest);
-        Ok(Self { site, folder: folder(&url::decode(path))?, prefix: folder(prefix.as_bytes())? })
-    }
 }
 
 impl SourceUri {
+    pub(super) fn under(prefix: &[u8], path: &[u8], query: &str) -> Result<Self> {
+        // The prefix may come from variables, so it is checked like the client's part.
+        let prefix = [b"/", &folder(prefix)?[..]].concat();
+        Ok(Self { path: [&prefix[..], path].concat(), query: query.into(), configured: prefix.len() })
+    }
+
     /// A URI that the configuration names in full.
     pub fn configured(uri: &str) -> Result<Self> {
         let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
@@ -125,6 +121,11 @@ impl SourceUri {
         &self.path[self.configured.min(last_folder)..]
     }
 
+    /// An error that says `what` of this source.
+    pub fn error(&self, kind: Kind, what: impl std::fmt::Display) -> Error {
+        kind.because(format_args!("source: {} {what}", quoted(&String::from_utf8_lossy(self.name()))))
+    }
+
     /// As it would stand in a request line.
     pub fn encoded(&self) -> String {
         let separator = if self.query.is_empty() { "" } else { "?" };
@@ -133,13 +134,13 @@ impl SourceUri {
 }
 
 /// Splits `scheme://rest`. One slash is enough, since nginx and CDNs merge the two.
-fn split_scheme(text: &[u8]) -> Option<(String, &[u8])> {
+pub(super) fn split_scheme(text: &[u8]) -> Option<(String, &[u8])> {
     let colon = text.iter().position(|byte| !byte.is_ascii_alphanumeric())?;
     let rest = text[colon..].strip_prefix(b":/").filter(|_| colon > 1)?;
     Some((String::from_utf8_lossy(&text[..colon]).to_lowercase(), rest.strip_prefix(b"/").unwrap_or(rest)))
 }
 
-fn split_site<'a>(scheme: &str, rest: &'a [u8]) -> (String, &'a [u8]) {
+pub(super) fn split_site<'a>(scheme: &str, rest: &'a [u8]) -> (String, &'a [u8]) {
     let (host, path) = rest.split_at(rest.iter().position(|byte| *byte == b'/').unwrap_or(rest.len()));
     let host = String::from_utf8_lossy(host).to_lowercase();
     let default_port = if scheme == "https" { ":443" } else { ":80" };
@@ -161,7 +162,7 @@ fn normalised(path: &[u8]) -> Result<Vec<u8>> {
 }
 
 /// Normalised, and ending in a slash unless it is empty.
-fn folder(path: &[u8]) -> Result<Vec<u8>> {
+pub(super) fn folder(path: &[u8]) -> Result<Vec<u8>> {
     let mut folder = normalised(path)?;
     if !folder.is_empty() {
         folder.push(b'/');

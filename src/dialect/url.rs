@@ -101,3 +101,26 @@ pub fn parts_outside_parentheses(text: &str, separator: u8) -> impl Iterator<Ite
         Some(part)
     })
 }
+
+pub fn is_web_address(text: &str) -> bool {
+    text.split_once("://")
+        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
+}
+
+pub fn without_fragment(reference: &str) -> &str {
+    reference.split_once('#').map_or(reference, |(before, _)| before)
+}
+
+/// Resolves a reference to a path against the path of its base, as RFC 3986 does.
+pub fn merge_paths(base: &str, reference: &str) -> String {
+    let folder = if reference.starts_with('/') { "" } else { base.rsplit_once('/').map_or("", |(folder, _)| folder) };
+    let mut segments = Vec::new();
+    for segment in folder.split('/').chain(reference.split('/')) {
+        match segment {
+            "" | "." => {}
+            ".." => drop(segments.pop()),
+            name => segments.push(name),
+        }
+    }
+    format!("/{}", segments.join("/"))
+}

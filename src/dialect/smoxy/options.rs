@@ -6,13 +6,13 @@ use crate::dialect::{Delivery, WatermarkSource, url};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::geometry::Orientation;
 use crate::recipe::{
-    Align, Answer, Colour, ColourMatrix, Effect, Gravity, Keep, Length, MarkPosition, Output, Recipe, Scale, ScaleMode,
-    Step, Tolerance, Trim, TrimBackground, Watermark,
+    Align, Answer, Bound, Colour, ColourMatrix, Effect, Gravity, Keep, Length, MarkPosition, Output, Recipe, Scale,
+    ScaleMode, Step, Tolerance, Trim, TrimBackground, Watermark,
 };
 
 pub struct Options {
     trim: Option<Trim>,
-    auto_rotate: bool,
+    pub auto_rotate: bool,
     turn: Orientation,
     flip: Orientation,
     crop: [Option<Length>; 2],
@@ -21,6 +21,7 @@ pub struct Options {
     extend: Extend,
     extend_to_ratio: Extend,
     padding: [u32; 4],
+    longest_side: Option<u32>,
     blur: f64,
     sharpen: f64,
     pixelate: u32,
@@ -53,6 +54,7 @@ impl Default for Options {
             extend: Extend::default(),
             extend_to_ratio: Extend::default(),
             padding: [0; 4],
+            longest_side: None,
             blur: 0.0,
             sharpen: 0.0,
             pixelate: 0,
@@ -71,8 +73,14 @@ impl Default for Options {
 impl Options {
     pub fn set(&mut self, option: &str) -> Result<()> {
         let (name, arguments) = option.split_once(':').ok_or_else(|| must_be("an option", "name:value", option))?;
+        // An empty argument keeps the value, except that `bg:` takes the background away.
+        let keeps_value = arguments.is_empty() && !matches!(name, "bg" | "background");
         let mut arguments = Arguments::new(arguments);
-        let groups = [Self::set_geometry, Self::set_effect, Self::set_output, Self::set_delivery];
+        let groups = [Self::set_geometry, Self::set_effect, Self::set_output, Self::set_limit, Self::set_delivery];
+        if keeps_value && groups.iter().any(|set| set(&mut Self::default(), name, &mut Arguments::new("")) != Ok(false))
+        {
+            return Ok(());
+        }
         for set in groups {
             if set(self, name, &mut arguments).map_err(|error| error.within(name))? {
                 return arguments.finish().map_err(|error| error.within(name));
@@ -170,7 +178,11 @@ impl Options {
         let quality = |text| within("quality", text, 0..=100).map(|quality| Some(quality).filter(|q| *q > 0));
         match name {
             "f" | "format" | "ext" => output.answer = value::answer(args.required())?,
-            "q" | "quality" => output.quality.all = quality(args.required())?,
+            "q" | "quality" => {
+                let text = args.required();
+                output.quality.auto = text == "auto";
+                output.quality.all = if output.quality.auto { None } else { quality(text)? };
+            }
             "fq" | "format_quality" => {
                 while args.remain() {
                     let format = format(args.required())?;
@@ -191,17 +203,27 @@ impl Options {
             "eth" | "enforce_thumbnail" if args.flag() => return Err(not_supported("the embedded thumbnail")),
             "ph" | "preserve_hdr" if args.flag() => return Err(not_supported("HDR output")),
             "eth" | "enforce_thumbnail" | "ph" | "preserve_hdr" => {}
-            "msr"
-            | "max_src_resolution"
-            | "msfs"
-            | "max_src_file_size"
-            | "maf"
-            | "max_animation_frames"
-            | "mafr"
-            | "max_animation_frame_resolution"
-            | "mrd"
-            | "max_result_dimension" => {
-                return Err(not_supported("changing a limit in the URL"));
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// In each of these, 0 takes the URL's own limit away again.
+    fn set_limit(&mut self, name: &str, args: &mut Arguments) -> Result<bool> {
+        let limits = &mut self.output.limits;
+        let megapixels =
+            |text| within("the limit", text, 0.0..=1e9).map(|limit: f64| (limit > 0.0).then_some((limit * 1e6) as u64));
+        match name {
+            "msr" | "max_src_resolution" => limits.source_pixels = megapixels(args.required())?,
+            "mafr" | "max_animation_frame_resolution" => limits.frame_pixels = megapixels(args.required())?,
+            "msfs" | "max_src_file_size" => {
+                limits.source_bytes = Some(whole("the size", args.required())?).filter(|n| *n > 0)
+            }
+            "maf" | "max_animation_frames" => {
+                limits.frames = Some(whole("the count", args.required())?).filter(|n| *n > 0)
+            }
+            "mrd" | "max_result_dimension" => {
+                self.longest_side = Some(whole("the side", args.required())?).filter(|n| *n > 0)
             }
             _ => return Ok(false),
         }
@@ -231,6 +253,11 @@ impl Options {
             return (Recipe { output, ..Recipe::default() }, self.delivery, Vec::new());
         }
         self.scale.will_extend = self.extend.on;
+        self.scale.bound = self.longest_side.map(|longest| Bound {
+            longest,
+            will_extend_to_ratio: self.extend_to_ratio.on,
+            margins: self.padding,
+        });
         let recolour = |changes: bool, matrix| changes.then_some(Step::Effect(Effect::Recolour(matrix)));
         let steps = [
             self.trim.map(Step::Trim),

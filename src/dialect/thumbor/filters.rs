@@ -1,5 +1,6 @@
 //! `filters:name(arguments):name(arguments)`
 
+use super::{signatures, tables};
 use crate::dialect::value::{self, not_supported, whole, within};
 use crate::dialect::{Delivery, Source, WatermarkSource, url};
 use crate::error::{Error, Result, must_be};
@@ -16,6 +17,7 @@ pub struct Filters {
     pub focal_areas: Vec<Rect>,
     pub stretch: bool,
     pub no_upscale: bool,
+    pub extracts_focal: bool,
     pub watermarks: Vec<WatermarkSource>,
     pub output: Output,
     pub delivery: Delivery,
@@ -40,7 +42,10 @@ impl Filters {
             let call = filter.strip_suffix(')').and_then(|call| call.split_once('('));
             let (name, arguments) = call.ok_or_else(|| must_be("a filter", "name(arguments)", &filter))?;
             let arguments = Arguments(arguments.split(',').map(String::from).collect());
-            filters.add(name, &arguments).map_err(|error| error.within(name))?;
+            let would_run = || signatures::would_run(name, &arguments.0.iter().map(String::as_str).collect::<Vec<_>>());
+            if let Some(error) = filters.add(name, &arguments).err().filter(|_| would_run()) {
+                return Err(error.within(name));
+            }
         }
         Ok(filters)
     }
@@ -82,36 +87,43 @@ impl Filters {
                 self.steps.push(Step::Surround { fill: Fill::Average, beneath: true });
             }
             "watermark" => self.watermark(args)?,
-            "convolution"
-            | "curve"
-            | "equalize"
-            | "noise"
-            | "red_eye"
-            | "frame"
-            | "extract_focal"
-            | "colorize"
-            | "distributed_collage" => return Err(not_supported("this filter")),
+            "frame" => {
+                let index = self.add_picture(&args[0])?;
+                self.steps.push(Step::Frame { index, margins: [0; 4] });
+            }
+            "curve" => self.steps.push(Step::Filter(tables::curves(&args.0.join(","))?)),
+            "convolution" => self.steps.push(Step::Filter(tables::convolution(
+                &args[0],
+                &args[1],
+                args[2].is_empty() || boolean(&args[2]),
+            )?)),
+            "extract_focal" => self.extracts_focal = true,
+            "red_eye" | "distributed_collage" => return Err(not_supported("this filter")),
             _ => self.steps.extend(effect(name, args)?.map(Step::Effect)),
         }
         Ok(())
     }
 
-    fn watermark(&mut self, args: &Arguments) -> Result<()> {
-        let index = self.watermarks.len();
-        if index == MOST_WATERMARKS {
+    /// Gives its index.
+    fn add_picture(&mut self, name: &str) -> Result<usize> {
+        if self.watermarks.len() == MOST_WATERMARKS {
             return Err(Error::bad_request(format_args!("a URL may have {MOST_WATERMARKS} at most")));
         }
+        let name = name.strip_prefix('\'').and_then(|name| name.strip_suffix('\'')).unwrap_or(name);
+        self.watermarks
+            .push(WatermarkSource::Named(Source::from_thumbor_name(url::as_sent(name.as_bytes()).as_bytes())?));
+        Ok(self.watermarks.len() - 1)
+    }
+
+    fn watermark(&mut self, args: &Arguments) -> Result<()> {
         let share = |text: &str| match text {
             "" | "none" | "0" => Ok(None),
             _ => within("a ratio", text, 0.0..=1000.0).map(|percent: f64| Some(percent / 100.0)),
         };
-        self.watermarks.push(WatermarkSource::Named(Source::from_name(args[0].as_bytes())?));
-        self.steps.push(Step::Watermark(Watermark {
-            index,
-            opacity: 1.0 - within("alpha", &args[3], 0.0..=100.0)? / 100.0,
-            fit: [share(&args[4])?, share(&args[5])?],
-            position: [position(&args[1])?, position(&args[2])?],
-        }));
+        let opacity = 1.0 - within("alpha", &args[3], 0.0..=100.0)? / 100.0;
+        let (fit, position) = ([share(&args[4])?, share(&args[5])?], [position(&args[1])?, position(&args[2])?]);
+        let index = self.add_picture(&args[0])?;
+        self.steps.push(Step::Watermark(Watermark { index, opacity, fit, position }));
         Ok(())
     }
 }
@@ -132,6 +144,12 @@ fn effect(name: &str, args: &Arguments) -> Result<Option<Effect>> {
             sigma: within::<f64>("radius", &args[1], 0.0..=100.0)?.max(0.5),
             luma_only: boolean(&args[2]),
         },
+        "equalize" => Effect::Equalize,
+        "noise" => Effect::Noise { amount: whole("the amount", &args[0])?, seed: args[1].parse().unwrap_or(0) },
+        "colorize" => {
+            let share = |index| within("a percentage", &args[index], 0.0..=1000.0).map(|percent: f32| percent / 100.0);
+            Effect::Recolour(ColourMatrix::towards(colour(&args[3])?, [share(0)?, share(1)?, share(2)?]))
+        }
         "grayscale" => Effect::Recolour(ColourMatrix::saturation(0.0)),
         "brightness" => Effect::Recolour(ColourMatrix::offset([level(&args[0])?; 3])),
         "contrast" => Effect::Recolour(ColourMatrix::contrast((1.0 + percent(&args[0])?).powi(2))),

@@ -1,6 +1,8 @@
 //! thumbor: optional parts in a fixed order, then the source.
 
 mod filters;
+mod signatures;
+mod tables;
 
 use super::{Request, Source, url, value};
 use crate::error::Result;
@@ -23,7 +25,9 @@ pub fn parse(path: &str) -> Result<Request> {
     let smart = parts.word("smart");
     let mut filters = parts.filters()?;
     let name = url::decode(parts.0);
-    let source = Source::from_name(&name)?;
+    let original = filters.extracts_focal.then(|| cropped_original(str::from_utf8(&name).ok()?)).flatten();
+    filters.focal_areas.extend(original.map(|(area, _)| area));
+    let source = Source::from_thumbor_name(original.map_or(parts.0, |(_, name)| name).as_bytes())?;
 
     let unfitted = if filters.stretch { ThumbnailMode::Stretch } else { ThumbnailMode::Crop };
     let aligned = Focus::Point([horizontal, vertical].map(|share| Length::Share(share.unwrap_or(0.5))));
@@ -41,6 +45,29 @@ pub fn parse(path: &str) -> Result<Request> {
     let steps = geometry.into_iter().flatten().chain(filters.steps).collect();
     let recipe = Recipe { ignore_orientation: false, steps, output: filters.output };
     Ok(Request { source, watermarks: filters.watermarks, recipe, delivery: filters.delivery })
+}
+
+/// For a source that is itself a thumbor URL with a manual crop, perhaps at some remove: that crop, and its source.
+fn cropped_original(mut address: &str) -> Option<(Rect, &str)> {
+    const MOST_LEVELS: usize = 10;
+    for _ in 0..MOST_LEVELS {
+        let host_and_path = address.split_once(":/").filter(|(scheme, _)| matches!(*scheme, "http" | "https"));
+        let mut parts =
+            Parts(host_and_path.map_or(address, |(_, rest)| rest.trim_start_matches('/')).split_once('/')?.1);
+        parts.take(|slot| (slot == "unsafe" || slot.len() == 28).then_some(()))?;
+        parts.word("meta");
+        parts.take(trim);
+        let region = parts.take(rectangle);
+        parts.take(fit);
+        parts.take(size);
+        while ["left", "center", "right", "top", "middle", "bottom", "smart"].iter().any(|word| parts.word(word)) {}
+        parts.filters().ok()?;
+        if let Some(region) = region {
+            return Some((region, parts.0));
+        }
+        address = parts.0;
+    }
+    None
 }
 
 /// What is left of the path.

@@ -38,7 +38,11 @@ impl Chain {
             "border" => self.paint.border(value)?,
             "colorize" => self.paint.colorize(value)?,
             "output" | "format" => self.set_answer(value)?,
-            "quality" => (quality.all, quality.at_least, quality.at_most) = (Some(parameters::quality(value)?), 1, 100),
+            "quality" => {
+                quality.auto = value == "auto";
+                quality.all = (!quality.auto).then(|| parameters::quality(value)).transpose()?;
+                (quality.at_least, quality.at_most) = (1, 100);
+            }
             "quality-max" => quality.at_most = quality.at_most.min(parameters::quality(value)?),
             "quality-min" => {
                 let least = parameters::quality(value)?;
