@@ -7,9 +7,20 @@ __DATA__
 === TEST 1: a mistake fails nginx -t, and says what to write
 --- must_die
 --- cases
-location /a/ { sx_image imgix; } | write "sx_image [smoxy|thumbor|twicpics];"
+location /a/ { sx_image imgix; } | write "sx_image [smoxy|thumbor|twicpics|next|ipx|optimize] [prefix=PREFIX];"
 location /a/ { sx_image; sx_image thumbor; } | duplicate
 sx_image; | not allowed here
+sx_image_source https://cdn.example.com/; | location ^~ /remote/ { internal; proxy_pass https://cdn.example.com/; }
+sx_image_watermark $ROOT/ramp.png; | write a URI that this server answers, not the file
+sx_image_effort max; | write "sx_image_effort low|high;"
+sx_image_auto_quality 100; | from 1 to 99
+sx_image_pass_headers Range; | Range cannot be passed
+sx_image_source_formats jpeg psd; | an image format
+sx_image_fallback /a.png status=302; | [status=CODE]
+sx_image_origin https://a*.example.com/ /remote/; | write a wildcard as
+location /a/ { sx_image; sx_image_origin * /remote/; } | needs signed URLs
+location /a/ { sx_image; sx_image_cache none; } | write "sx_image_cache_path
+sx_image_s3 https://example.com/ key=a; | write key= and secret=
 sx_image_source media; | such as /media/
 sx_image_origin example.com /a/; | such as https://example.com/
 sx_image_origin https://example.com/ a; | such as /remote/

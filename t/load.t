@@ -29,26 +29,27 @@ HTTP
         proxy_cache_use_stale updating;
         proxy_cache_background_update on;
     }
+    location /other/ { proxy_pass http://@{[ $origin->address ]}/; }
+    location /impatient/ { sx_image; sx_image_fetch_timeout 300ms; }
+    location /shared/ { sx_image thumbor; sx_image_timeout 10m; }
     location /aio/ { alias \$ROOT/; aio threads; }
 END
 sub begin ($path) { Client::send_request($nginx->port, "GET $path") }
 sub status ($socket) { Client::read_response($socket)->{status} }
 
-sub until_true ($condition) {
-    for (1 .. 6000) { return 1 if $condition->(); sleep 0.01 }
-    return 0;
-}
+sub until_true ($condition) { Nginx::until_true($condition) }
 sub logged ($pattern) { until_true(sub { $nginx->file('jobs.log') =~ $pattern }) }
 
 # Hundreds of short stages, which together take minutes.
 my $endless = 'unsafe/3500x3500/filters:' . 'sharpen(1,9,1):' x 500 . '/ramp.png';
 
-subtest 'a request is admitted before its source is fetched' => sub {
+subtest 'a slow origin fills only its own share' => sub {
     my @waiting = map { begin('/one/_/w:9/plain/origin/silent/ramp.png') } 1, 2;
     until_true(sub { (-e "$Fixtures::ROOT/origin.log" ? () = Fixtures::slurp("$Fixtures::ROOT/origin.log") =~ /^GET/mg : 0) == 2 });
     my $refused = $nginx->get('/one/_/w:9/plain/origin/plain/ramp.png');
     is_deeply [ $refused->{status}, $refused->{headers}{'retry-after'} ], [ 503, 1 ], 'a full queue answers at once';
     is scalar(my @all = $origin->requests), 2, 'without asking the origin';
+    is $nginx->get("/one/_/w:9/plain/$_")->{status}, 200, "$_ is served meanwhile" for 'ramp.png', 'other/plain/ramp.png';
     close $_ for @waiting;
     ok logged(qr/(silent\S+ 499.*){2}/s), 'clients leave during the fetch';
     is $nginx->get('/one/_/w:9/plain/ramp.png')->{status}, 200, 'and their places are free again';
@@ -65,6 +66,41 @@ subtest 'a job ends with its client' => sub {
     my $next = begin('/thumbor/unsafe/8x8/ramp.png');
     close $running;
     ok logged(qr{/8x8/ramp.png 200}), 'a running one stops, and the next gets its turn';
+};
+
+subtest 'large jobs leave a permit for small ones' => sub {
+    my @large = map { begin("/shared/$endless") } 1 .. 2 + qx(nproc);
+    sleep 0.3;
+    is $nginx->get('/shared/unsafe/40x30/ramp.png')->{status}, 200, 'a thumbnail passes jobs that never end';
+    close $_ for @large;
+};
+
+subtest 'an explicit number of jobs is a hard bound' => sub {
+    my $running = begin("/thumbor/$endless");
+    sleep 0.3;
+    my $large = begin('/thumbor/unsafe/3000x3000/filters:blur(3)/ramp.png');
+    sleep 0.3;
+    my $small = begin('/thumbor/unsafe/6x6/ramp.png');
+    is status($large), 503, 'a small job does not run past it, but takes the place of a large one in a full queue';
+    unlike $nginx->file('jobs.log'), qr{/6x6/}, 'where it waits';
+    close $running;
+    is status($small), 200, 'for its turn';
+};
+
+subtest 'slow clients and origins hold no memory that others need' => sub {
+    Fixtures::shell('convert ramp.png -resize 1400x huge.bmp');
+    my @stuck = map { begin("/tight/_/$_/huge.bmp") } ('raw:1/plain', 'raw:1/plain/other/plain', 'w:9/plain/other/stalled') x 6;
+    sleep 0.5;
+    is $nginx->get('/tight/_/w:40/plain/ramp.png')->{status}, 200, 'a thumbnail is made beside ten times the budget';
+    ok Client::read_response($_)->{body} eq Fixtures::slurp("$Fixtures::ROOT/huge.bmp"), 'and a slow client gets all its bytes' for @stuck[ 0, 1 ];
+    close $_ for @stuck;
+};
+
+subtest 'sx_image_fetch_timeout' => sub {
+    for my $source (qw(origin/drip origin/silent locked/silent locked/drip)) {
+        my @answers = map { Client::read_response($_) } map { begin("/impatient/_/w:9/plain/$source/big.bmp") } 1;
+        like $_->{status} . $_->{body}, qr/^504.*sx_image_fetch_timeout/, "bounds $source" for @answers;
+    }
 };
 
 subtest 'the time limit' => sub {

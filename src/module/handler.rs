@@ -1,11 +1,42 @@
 //! Where nginx calls the module for a request.
 
-use ngx::ffi::ngx_http_request_t;
+use std::cell::Cell;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::task::{Context, Poll, Waker};
+
+use ngx::ffi::{NGX_HTTP_CLIENT_CLOSED_REQUEST, ngx_http_request_t};
 
 use super::config::Level;
-use super::exchange::Exchange;
 use super::fetch::{self, access};
+use super::image_request::CameFrom;
 use super::nginx::{Code, DECLINED, DONE, ERROR, OK, Request, guarded};
+use super::serve::{Ending, serve};
+use super::state::RequestState;
+
+/// A request's future, which its pool keeps. However the request ends, dropping this gives back all that it holds.
+struct Task {
+    request: Request,
+    /// `None` while it is being polled, and once it is ready.
+    future: Cell<Option<Pin<Box<dyn Future<Output = Ending>>>>>,
+}
+
+impl Task {
+    /// nginx resumes a request for any reason, and the future looks for itself whether it can go on.
+    fn poll(&self) -> Option<Ending> {
+        let mut future = self.future.take()?;
+        if self.request.cannot_be_written_to() {
+            return Some(Ending::Finalize(NGX_HTTP_CLIENT_CLOSED_REQUEST as Code));
+        }
+        match future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(ending) => Some(ending),
+            Poll::Pending => {
+                self.future.set(Some(future));
+                None
+            }
+        }
+    }
+}
 
 /// # Safety
 /// `r` must be a request that nginx has just passed.
@@ -31,8 +62,11 @@ pub unsafe extern "C" fn precontent(r: *mut ngx_http_request_t) -> Code {
         if fetch::is_fetching(request) {
             return access::authorise(request);
         }
-        if Level::of(&request).service.is_some() {
-            request.set_content_handler(content);
+        let level = Level::of(&request);
+        match &level.service {
+            Some(service) if service.takes(request) => request.set_content_handler(content),
+            None if level.has_named_service.get() => CameFrom::note(request),
+            _ => {}
         }
         DECLINED
     };
@@ -43,16 +77,18 @@ pub unsafe extern "C" fn precontent(r: *mut ngx_http_request_t) -> Code {
 unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
     let handler = |request: Request| {
         let Some(service) = Level::of(&request).service.clone() else { return DECLINED };
-        match request.discard_body() {
+        // Under `optimize`, the location's own handler may yet need the body.
+        match if service.optimizes() { OK } else { request.discard_body() } {
             OK => {}
             refusal => return refusal,
         }
-        Exchange::begin(request, service).map_or(ERROR, |exchange| {
-            exchange.advance().unwrap_or_else(|| {
-                request.suspend(resume);
-                DONE
-            })
-        })
+        let Ok(state) = RequestState::new(request, service) else { return ERROR };
+        if request.pool().keep(Rc::new(Task { request, future: Cell::new(Some(Box::pin(serve(state)))) })).is_err() {
+            return ERROR;
+        }
+        request.suspend(resume);
+        request.wake();
+        DONE
     };
     // SAFETY: nginx passes a live request.
     unsafe { phase(r, handler) }
@@ -61,9 +97,14 @@ unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
 unsafe extern "C" fn resume(r: *mut ngx_http_request_t) {
     // SAFETY: nginx passes a live request.
     let request = unsafe { Request::new(r) };
-    let advance = || Exchange::of(request)?.advance();
-    if let Some(code) = guarded(advance).unwrap_or(Some(ERROR)) {
-        // SAFETY: the request is not used again.
-        unsafe { request.finalize(code) }
+    // Subrequests share their parent's pool, so it may hold the tasks of other requests.
+    let poll = || request.pool().find(|task: &Rc<Task>| task.request == request)?.poll();
+    // SAFETY: the request is not used again.
+    unsafe {
+        match guarded(poll).unwrap_or(Some(Ending::Finalize(ERROR))) {
+            Some(Ending::Finalize(code)) => request.finalize(code),
+            Some(Ending::PassToLocation) => request.pass_to_location(),
+            None => {}
+        }
     }
 }

@@ -6,35 +6,50 @@ use ngx::ffi::{ngx_conf_t, ngx_http_request_t, ngx_http_variable_value_t};
 
 use super::accept::accepted;
 use super::config::Level;
-use super::exchange::Exchange;
-use super::nginx::{Code, Conf, ERROR, OK, Request, guarded};
+use super::fetch::FetchState;
+use super::nginx::{self, Code, Conf, ERROR, OK, Request, guarded};
+use super::report::Report;
+use super::s3::{self, Bucket};
+use crate::dialect::{Remote, url};
 use crate::engine::Content;
 use crate::format::Format;
 
-/// What a request has to tell the log. A stage that it did not reach has no value.
-#[derive(Clone, Default)]
-pub struct Report {
-    pub time: Option<Duration>,
-    pub queue_time: Option<Duration>,
-    pub source_bytes: Option<usize>,
-    pub content: Option<Content>,
-    pub error: Option<String>,
-}
-
 type Getter = fn(Request) -> Option<String>;
 
-const VARIABLES: [(&str, Getter); 6] = [
-    ("sx_image_time", |request| report(request)?.time.map(seconds)),
-    ("sx_image_queue_time", |request| report(request)?.queue_time.map(seconds)),
-    ("sx_image_source_bytes", |request| report(request)?.source_bytes.map(|bytes| bytes.to_string())),
-    ("sx_image_format", |request| report(request)?.content.map(format_name)),
-    ("sx_image_error", |request| report(request)?.error),
+const VARIABLES: [(&str, Getter); 16] = [
+    ("sx_image_time", |request| Report::of(request)?.time.map(seconds)),
+    ("sx_image_queue_time", |request| Report::of(request)?.queue_time.map(seconds)),
+    ("sx_image_source_bytes", |request| Report::of(request)?.source_bytes.map(|bytes| bytes.to_string())),
+    ("sx_image_format", |request| Report::of(request)?.content.map(format_name)),
+    ("sx_image_quality", |request| Report::of(request)?.quality.map(|quality| quality.to_string())),
+    ("sx_image_cache_status", |request| Report::of(request)?.cache_status.map(|status| status.name().into())),
+    ("sx_image_error", |request| Report::of(request)?.error),
     ("sx_image_accept", |request| Some(reduced_accept(request))),
+    ("sx_image_origin_url", |request| remote(request).map(|remote| remote.url())),
+    ("sx_image_origin_host", |request| remote(request).map(|remote| remote.host().into())),
+    ("sx_image_s3_host", |request| Some(bucket(&request)?.host.clone())),
+    ("sx_image_s3_uri", s3_uri),
+    ("sx_image_s3_date", |request| bucket(&request).map(|_| nginx::compact_time(request.start_time()))),
+    ("sx_image_s3_payload_hash", |request| bucket(&request).map(|_| s3::PAYLOAD_HASH.into())),
+    ("sx_image_s3_token", |request| bucket(&request)?.token.clone()),
+    ("sx_image_s3_authorization", |request| {
+        bucket(&request)?.authorization(&s3_uri(request)?, &nginx::compact_time(request.start_time()))
+    }),
 ];
 
-fn report(request: Request) -> Option<Report> {
-    let exchange = Exchange::of(request)?;
-    exchange.report.try_borrow().ok().map(|report| report.clone())
+fn remote(request: Request) -> Option<Remote> {
+    FetchState::of(request)?.target.remote.clone()
+}
+
+fn bucket(request: &Request) -> Option<&Bucket> {
+    Level::of(request).bucket.as_deref()
+}
+
+/// The key is what follows the location's prefix. Without one, the request would list the bucket.
+fn s3_uri(request: Request) -> Option<String> {
+    let prefix = super::config::prefix_of(request.location());
+    let key = request.path().strip_prefix(&prefix[..]).map(|key| key.strip_prefix(b"/").unwrap_or(key));
+    Some(bucket(&request)?.uri(key.filter(|key| !key.is_empty())?, &url::to_ascii(request.query())))
 }
 
 fn seconds(time: Duration) -> String {

@@ -27,12 +27,13 @@ sub new ($class, %parts) {
     my @modules = $MODULE;
     my $order = $ENV{TEST_NGINX_IMAGE_FILTER} // '';
     splice @modules, $order eq 'after', 0, '/usr/lib/nginx/modules/ngx_http_image_filter_module.so' if $order;
+    push @modules, map { "/usr/lib/nginx/modules/$_.so" } @{ $parts{modules} // [] };
     my $loads = join '', map { "load_module $_;\n" } @modules;
     my $temps = join '', map { "${_}_temp_path $_; " } qw(client_body fastcgi proxy scgi uwsgi);
     $parts{$_} //= '' for qw(main http);
     my $server = $parts{server} // $LOCATIONS;
     $server &&= "server { listen 127.0.0.1:\$PORT; root \$ROOT;\n$server\n}";
-    my $text = "${loads}daemon off; pid nginx.pid; error_log error.log info; $parts{main}\nevents {}\n"
+    my $text = "${loads}daemon off; pid nginx.pid; error_log error.log info; $parts{main}\nevents { worker_connections 2048; }\n"
         . "http { access_log off; $temps\n$parts{http}\n$server }\n";
     $text =~ s/\$PORT\b/$self->{port}/g;
     $text =~ s/\$ROOT\b/$Fixtures::ROOT/g;
@@ -75,6 +76,14 @@ sub reload ($self) { kill 'HUP', $self->{pid} }
 sub file ($self, $name) { -e "$self->{folder}/$name" ? Fixtures::slurp("$self->{folder}/$name") : '' }
 sub log ($self) { $self->file('error.log') }
 
+sub workers ($self) { Fixtures::slurp("/proc/$self->{pid}/task/$self->{pid}/children") =~ /(\d+)/g }
+
+# Each test waits for what it expects, never for a time.
+sub until_true ($condition) {
+    for (1 .. 6000) { return 1 if $condition->(); sleep 0.01 }
+    return 0;
+}
+
 sub new_log ($self) {
     my $new = substr $self->log, $self->{read};
     $self->{read} += length $new;
@@ -82,7 +91,7 @@ sub new_log ($self) {
 }
 
 # A graceful stop, after which nginx reports any socket that was left open.
-sub stop ($self) {
+sub stop ($self, $expected = qr/(?!)/) {
     my $pid = delete $self->{pid} or return;
     kill 'QUIT', $pid;
     my $stopped;
@@ -92,7 +101,7 @@ sub stop ($self) {
     }
     kill 'TERM', $pid and waitpid $pid, 0 if !$stopped;
     my $valgrind = $self->file('valgrind.log');
-    my @alarms = grep { /\[(alert|crit|emerg)\]|panicked|exited with code [^0]/ } split /\n/, $self->log . $valgrind;
+    my @alarms = grep { /\[(alert|crit|emerg)\]|panicked|exited with code [^0]/ && !/$expected/ } split /\n/, $self->log . $valgrind;
     Test::More::ok($stopped && !@alarms, 'nginx stops with nothing left open and no alert')
         or Test::More::diag(join "\n", @alarms, $valgrind);
 }

@@ -9,6 +9,9 @@ use Time::HiRes 'sleep';
 
 use Fixtures;
 
+my $REQUEST;
+sub query () { $REQUEST =~ /^\w+ [^? ]*\?(\S*)/ && $1 }
+
 my %BEHAVIOURS = (
     plain   => sub ($body, $) { head(200, length => $body) . $body },
     unsized => sub ($body, $) { head(200) . $body },
@@ -26,6 +29,18 @@ my %BEHAVIOURS = (
     stalled => sub ($body, $client) { print $client head(200, length => $body), substr $body, 0, 99; sysread $client, my $ignored, 1; '' },
     'cut-late' => sub ($body, $client) { print $client head(200, length => $body); sleep 1.5; '' },
     endless => sub ($body, $client) { print $client head(200); print $client $body or last for 1 .. 5000; '' },
+    drip    => sub ($body, $client) { print $client head(200, length => $body); sleep 0.1 and print $client $_ or last for unpack '(a9)*', $body; '' },
+    limited => sub (@) { head(429, 'Retry-After: 7') },
+    tagged  => sub ($body, $) {
+        my @headers = ('Cache-Control: max-age=0', 'ETag: ' . (my $tag = '"' . unpack('%32C*', $body) . '"'));
+        $REQUEST =~ /^If-None-Match: $tag/mi ? head(304, @headers) : head(200, length => $body, @headers) . $body;
+    },
+    # These two take their target from the query.
+    moved   => sub (@) { head(302, length => '', 'Location: ' . query()) },
+    accel   => sub (@) {
+        $REQUEST =~ /^Cookie: user=1/m ? head(200, length => '', 'X-Accel-Redirect: ' . query(), 'Cache-Control: private, max-age=9',
+            'Expires: Thu, 01 Jan 2037 00:00:00 GMT', 'Content-Disposition: inline') : head(403);
+    },
     map { my $status = $_; $status => sub (@) { head($status, 'Location: /plain/ramp.png') . 'no' } } 206, 302, 403, 404, 500, 503,
 );
 
@@ -38,7 +53,7 @@ sub chunks ($body) { join '', map { sprintf "%x\r\n%s\r\n", length, $_ } unpack 
 
 sub serve ($client) {
     local $/ = "\r\n\r\n";
-    my $request = <$client> // return;
+    my $request = $REQUEST = <$client> // return;
     open my $log, '>>:raw', "$Fixtures::ROOT/origin.log" or die $!;
     syswrite $log, $request;
     my ($behaviour, $name) = $request =~ m{^\w+ (?:/origin)?/([^/]+)/([^? ]*)};
@@ -59,6 +74,9 @@ sub start ($class) {
     }
     POSIX::_exit(0);
 }
+
+# The request lines that have come since the last call.
+sub paths ($self) { map { /^\w+ (\S+)/ } $self->requests }
 
 sub address ($self) { "127.0.0.1:$self->{port}" }
 

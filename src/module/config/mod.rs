@@ -1,9 +1,14 @@
 //! The configuration: what each level declares, and what a location ends up with.
 
 mod directives;
+mod service;
+mod values;
 
 pub use directives::COMMANDS;
+pub use service::{Privacy, Service};
+pub use values::prefix_of;
 
+use std::cell::Cell;
 use std::ffi::{c_char, c_void};
 use std::ptr;
 use std::rc::Rc;
@@ -13,58 +18,67 @@ use std::time::Duration;
 use ngx::core::NGX_CONF_ERROR;
 use ngx::ffi::ngx_conf_t;
 
-use super::load::{Budget, Gate};
-use super::nginx::{Conf, Location, Request, Template, ThreadPool, guarded};
-use crate::dialect::{Dialect, Key, Origin, Presets, Rules, SourceUri};
-use crate::engine::Settings;
+use super::load::{Budget, JobQueue};
+use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};
+use super::s3::Bucket;
+use crate::dialect::{Dialect, Origin, Presets, SourceUri};
 use crate::error::{Error, Result};
 use crate::format::Format;
+use crate::recipe::Effort;
+use service::Fallback;
 
-/// One level of the configuration. What it leaves out, it inherits.
+/// The `sx_image` directive.
+#[derive(Clone)]
+struct Handler {
+    dialect: Dialect,
+    /// What the dialect reads after. A named location has none, unless it is given.
+    prefix: Option<Vec<u8>>,
+}
+
+/// One level of the configuration. What it leaves out, it inherits. An inner `None` is `off`.
 #[derive(Default)]
 pub struct Level {
-    /// With the prefix that the dialect reads after.
-    handler: Option<(Dialect, Vec<u8>)>,
+    handler: Option<Handler>,
     source: Option<Template>,
     origins: Option<Vec<Origin>>,
+    redirects: Option<u32>,
+    pass_headers: Option<Vec<String>>,
+    fetch_timeout: Option<Option<Duration>>,
+    pub bucket: Option<Rc<Bucket>>,
     /// Secrets and salts, which can be read only once the dialect is known.
     keys: Option<Vec<(String, Option<String>)>>,
+    signature_size: Option<usize>,
     presets: Presets,
+    presets_only: Option<bool>,
+    widths: Option<Option<Vec<u32>>>,
+    auto_rotate: Option<bool>,
     watermark: Option<Option<SourceUri>>,
-    fallback: Option<Option<SourceUri>>,
+    fallback: Option<Option<Fallback>>,
     pub auto_formats: Option<Vec<Format>>,
+    source_formats: Option<Option<Vec<Format>>>,
     qualities: Vec<(Format, u8)>,
+    auto_quality: Option<Option<f64>>,
+    effort: Option<Effort>,
+    progressive: Option<bool>,
     faces: Option<bool>,
+    privacy: Option<Privacy>,
+    cache: Option<Option<CacheZone>>,
+    cache_valid: Option<Duration>,
+    cache_bypass: Option<Vec<Template>>,
     max_source_size: Option<u64>,
     max_source_pixels: Option<u64>,
     max_result_pixels: Option<u64>,
     timeout: Option<Duration>,
     thread_pool: Option<ThreadPool>,
-    gate: Option<Rc<Gate>>,
-    budget: Option<Rc<Budget>>,
+    queue: Option<Rc<JobQueue>>,
+    budget: Option<Arc<Budget>>,
 
     /// The outermost `internal` location that this level is or lies in.
     pub internal_root: Option<Location>,
+    /// Shared by all levels: some named location takes its prefix from where its requests come from.
+    pub has_named_service: Rc<Cell<bool>>,
     /// Only a location with `sx_image` has one.
     pub service: Option<Rc<Service>>,
-}
-
-/// All that a request to an `sx_image` location depends on.
-pub struct Service {
-    pub dialect: Dialect,
-    pub prefix: Vec<u8>,
-    pub rules: Rules,
-    pub source: Option<Template>,
-    pub origins: Vec<Origin>,
-    pub watermark: Option<SourceUri>,
-    pub fallback: Option<SourceUri>,
-    pub auto_formats: Vec<Format>,
-    pub settings: Arc<Settings>,
-    pub max_source_size: u64,
-    pub timeout: Duration,
-    pub thread_pool: ThreadPool,
-    pub gate: Rc<Gate>,
-    pub budget: Rc<Budget>,
 }
 
 impl Level {
@@ -75,12 +89,12 @@ impl Level {
 
     fn inherit(&mut self, outer: &mut Self, conf: Conf) -> Result<()> {
         let location = conf.location();
-        if self.keys.as_ref().is_some_and(|keys| !keys.is_empty())
-            && matches!(self.handler, Some((Dialect::TwicPics, _)))
-        {
-            return Err(Error::bad_request(
-                "sx_image_key: TwicPics URLs have no signature; write \"sx_image_key off\"",
-            ));
+        let has_keys = self.keys.as_ref().is_some_and(|keys| !keys.is_empty());
+        if let Some(handler) = self.handler.as_ref().filter(|handler| has_keys && !handler.dialect.has_signatures()) {
+            let title = handler.dialect.title();
+            return Err(Error::bad_request(format_args!(
+                "sx_image_key: {title} URLs have no signature; write \"sx_image_key off\""
+            )));
         }
         // As with any content handler, an `if` block inherits it and a nested location does not.
         if location.is_nameless() && self.handler.is_none() {
@@ -88,46 +102,21 @@ impl Level {
         }
         self.internal_root = outer.internal_root.or(Some(location)).filter(|_| location.is_internal());
         // The defaults are made at the outermost level, so that all locations share them.
-        outer.gate.get_or_insert_default();
+        outer.queue.get_or_insert_default();
         outer.budget.get_or_insert_default();
         macro_rules! inherit {
             ($($field:ident),*) => { $(self.$field = self.$field.take().or_else(|| outer.$field.clone());)* };
         }
-        inherit!(source, origins, keys, watermark, fallback, auto_formats, faces, timeout, thread_pool, gate, budget);
-        inherit!(max_source_size, max_source_pixels, max_result_pixels);
+        inherit!(source, origins, redirects, pass_headers, fetch_timeout, bucket, watermark, fallback, source_formats);
+        inherit!(keys, signature_size, presets_only, widths, auto_rotate);
+        inherit!(auto_formats, auto_quality, effort, progressive, faces, privacy, cache, cache_valid, cache_bypass);
+        inherit!(max_source_size, max_source_pixels, max_result_pixels, timeout, thread_pool, queue, budget);
         self.qualities.splice(..0, outer.qualities.iter().copied());
         self.presets.inherit(&outer.presets).map_err(|error| error.within("sx_image_preset"))?;
-        self.service =
-            self.handler.clone().map(|(dialect, prefix)| self.resolve(dialect, prefix, conf)).transpose()?.map(Rc::new);
+        self.service = self.handler.clone().map(|handler| Service::new(self, handler, conf)).transpose()?.map(Rc::new);
+        self.has_named_service = outer.has_named_service.clone();
+        self.has_named_service.update(|has| has || self.service.as_ref().is_some_and(|service| service.infers_prefix));
         Ok(())
-    }
-
-    fn resolve(&self, dialect: Dialect, prefix: Vec<u8>, conf: Conf) -> Result<Service> {
-        let keys = self.keys.iter().flatten().map(|(secret, salt)| Key::new(dialect, secret, salt.as_deref()));
-        let keys = keys.collect::<Result<_>>().map_err(|error| error.within("sx_image_key"))?;
-        let built_in = Settings::default();
-        let negotiated_by_default = if dialect == Dialect::TwicPics { vec![Format::Webp] } else { Vec::new() };
-        Ok(Service {
-            dialect,
-            prefix,
-            rules: Rules { keys, presets: self.presets.clone() },
-            source: self.source,
-            origins: self.origins.clone().unwrap_or_default(),
-            watermark: self.watermark.clone().flatten(),
-            fallback: self.fallback.clone().flatten(),
-            auto_formats: self.auto_formats.clone().unwrap_or(negotiated_by_default),
-            settings: Arc::new(Settings {
-                qualities: self.qualities.clone(),
-                max_source_pixels: self.max_source_pixels.unwrap_or(built_in.max_source_pixels),
-                max_result_pixels: self.max_result_pixels.unwrap_or(built_in.max_result_pixels),
-                faces: self.faces.unwrap_or(built_in.faces),
-            }),
-            max_source_size: self.max_source_size.unwrap_or(64 << 20),
-            timeout: self.timeout.unwrap_or(Duration::from_secs(30)),
-            thread_pool: self.thread_pool.map_or_else(|| conf.thread_pool("default"), Ok)?,
-            gate: self.gate.clone().unwrap_or_default(),
-            budget: self.budget.clone().unwrap_or_default(),
-        })
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Each function is a phase of any request, and declines one that is not our subrequest.
 
-use super::State;
+use super::FetchState;
 use crate::module::config::Level;
 use crate::module::nginx::{AGAIN, Code, DECLINED, DONE, ERROR, OK, Request};
 
@@ -17,33 +17,35 @@ pub struct Check {
 
 /// Rules see the client's own headers, at the start and again after an internal redirect.
 pub fn begin(request: Request) -> Code {
-    if let Some(state) = State::of(request) {
-        request.restore_client_headers();
-        state.check.replace_with(|check| Check { is_protected: check.is_protected, ..Check::default() });
-    }
-    DECLINED
+    let Some(state) = FetchState::of(request) else { return DECLINED };
+    state.check.update(|check| Check { is_protected: check.is_protected, ..Check::default() });
+    state.headers.borrow_mut().restore(request).map_or(ERROR, |()| DECLINED)
 }
 
 /// An `internal` location is open only to what the configuration sent there.
 pub fn enter_location(request: Request) -> Code {
-    let Some(state) = State::of(request) else { return DECLINED };
-    begin(request);
-    let configured = &state.uri.path[..state.uri.configured];
+    let Some(state) = FetchState::of(request) else { return DECLINED };
+    if begin(request) == ERROR {
+        return ERROR;
+    }
+    let uri = &state.target.uri;
+    let configured = &uri.path[..uri.configured];
     match Level::of(&request).internal_root {
-        Some(root) if !request.was_redirected_from(&state.uri.path) && !root.matches(configured, request) => 404,
+        Some(root) if !request.was_redirected_from(&uri.path) && !root.matches(configured, request) => 404,
         _ => DECLINED,
     }
 }
 
 /// Runs the access handlers, and then hides the client's headers from the origin.
 pub fn authorise(request: Request) -> Code {
-    let Some(state) = State::of(request) else { return DECLINED };
+    let Some(state) = FetchState::of(request) else { return DECLINED };
     // A handler may finalise the subrequest, so the state is not borrowed while it runs.
-    let mut check = *state.check.borrow();
+    let mut check = state.check.get();
     let verdict = check.run(request);
-    state.check.replace(check);
+    state.check.set(check);
+    request.release_finished_children();
     match verdict {
-        OK => request.hide_client_headers().map_or(ERROR, |()| DECLINED),
+        OK => state.prepare_content(request).map_or(ERROR, |()| DECLINED),
         waiting_or_refusal => waiting_or_refusal,
     }
 }

@@ -1,35 +1,52 @@
 //! Collecting a subrequest's answer, and telling apart the ways in which it can fail.
 
+use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 
-use crate::dialect::SourceUri;
-use crate::error::{Error, Kind, Result, quoted};
-use crate::module::load::{Purpose, Share};
-use crate::module::nginx::{Code, Peer, Request, Validators};
+use xxhash_rust::xxh3::Xxh3;
 
-pub struct Fetched {
-    pub body: Vec<u8>,
-    pub validators: Validators,
-    /// One directive each.
-    pub cache_control: Vec<String>,
-    pub expires: Option<String>,
-    /// An access rule had to let this client in.
-    pub is_protected: bool,
+use super::Head;
+use crate::dialect::SourceUri;
+use crate::engine::Settings;
+use crate::error::{Error, Kind, Result};
+use crate::module::body::{Body, Spool, Storage};
+use crate::module::failure::Failure;
+use crate::module::nginx::{Chain, Code, FileRange, Peer, Request};
+
+/// Enough to tell an image's format.
+pub const SNIFFED_BYTES: u64 = 256;
+/// An origin's error page is read to its end if it is no longer than this, so that its connection can be used again.
+const LONGEST_DRAINED: u64 = 64 << 10;
+
+pub enum Answer {
+    /// A file on this machine. Its version names it too.
+    File(Head, Body),
+    Transferred(Head, Body),
+    NotModified,
+    Redirect(u16, String),
 }
 
 pub struct Capture {
     max_size: u64,
-    share: Arc<Share>,
-    /// `None` until a 200 has begun.
-    body: Option<Vec<u8>>,
+    storage: Storage,
+    /// If set, a body that starts as none of its formats does is not waited for.
+    sniffs: Option<Arc<Settings>>,
+    receiving: Receiving,
     saw_last: bool,
     /// nginx ends a stalled transfer as it does a broken one; only the connection tells them apart.
     peer: Option<Peer>,
     timed_out: bool,
-    /// Why we stopped listening.
-    abandoned: Option<Error>,
     /// The first refusal, which an error page may have hidden since.
     refusal: Option<u16>,
+}
+
+enum Receiving {
+    /// No 200 has begun. The bytes of any other answer are only counted.
+    Nothing(u64),
+    Bytes(Box<(Spool, Xxh3)>),
+    File(FileRange),
+    /// With the reason why we stopped listening.
+    Stopped(Error),
 }
 
 pub fn too_large(max_size: u64) -> Error {
@@ -38,53 +55,70 @@ pub fn too_large(max_size: u64) -> Error {
 }
 
 impl Capture {
-    pub fn new(max_size: u64, share: Arc<Share>) -> Self {
-        Self {
-            max_size,
-            share,
-            body: None,
-            saw_last: false,
-            peer: None,
-            timed_out: false,
-            abandoned: None,
-            refusal: None,
-        }
+    pub fn new(max_size: u64, storage: Storage, sniffs: Option<Arc<Settings>>) -> Self {
+        let receiving = Receiving::Nothing(0);
+        Self { max_size, storage, sniffs, receiving, saw_last: false, peer: None, timed_out: false, refusal: None }
+    }
+
+    pub fn discard(&mut self) {
+        self.receiving = Receiving::Stopped(Error::internal("the fetch was abandoned"));
+    }
+
+    fn stop(&mut self, error: Error, subrequest: Request) {
+        self.receiving = Receiving::Stopped(error);
+        subrequest.stop_upstream();
     }
 
     pub fn header(&mut self, subrequest: Request) {
-        if subrequest.status() == 200 {
-            self.body = Some(Vec::new());
-            self.peer = subrequest.peer();
-            self.make_room(subrequest.content_length().unwrap_or(0), subrequest);
+        let length = subrequest.content_length().unwrap_or(0);
+        match (&self.receiving, subrequest.status()) {
+            (Receiving::Stopped(_), _) => {}
+            (_, 200) if length > self.max_size => self.stop(too_large(self.max_size), subrequest),
+            (_, 200) => {
+                self.receiving = Receiving::Bytes(Box::new((Spool::new(self.storage.clone()), Xxh3::new())));
+                self.peer = subrequest.peer();
+                return;
+            }
+            _ if subrequest.peer().is_some() && length <= LONGEST_DRAINED => return,
+            _ => {}
         }
-        if self.body.is_none() {
-            subrequest.skip_body();
-        }
+        subrequest.skip_body();
+    }
+
+    /// Takes the chain if it is a whole static file.
+    pub fn take_file(&mut self, chain: Chain, subrequest: Request) -> bool {
+        let is_static = subrequest.content_handler().is_none();
+        let is_untouched = matches!(&self.receiving, Receiving::Bytes(received) if received.0.length() == 0);
+        let is_whole = |file: &FileRange| file.range.start == 0 && Some(file.range.end) == subrequest.content_length();
+        let Some(file) = chain.sole_file().filter(|file| is_static && is_untouched && is_whole(file)) else {
+            return false;
+        };
+        self.receiving = Receiving::File(file);
+        chain.consume(|_, _| {});
+        true
     }
 
     pub fn bytes(&mut self, bytes: &[u8], is_last: bool, subrequest: Request) {
         self.saw_last |= is_last;
-        if let Some(body) = self.body.as_ref().filter(|_| !bytes.is_empty()) {
-            self.make_room((body.len() + bytes.len()) as u64, subrequest);
-            self.body.iter_mut().for_each(|body| body.extend_from_slice(bytes));
-        }
-    }
-
-    fn make_room(&mut self, length: u64, subrequest: Request) {
-        let Some(body) = self.body.as_mut().filter(|body| length > body.capacity() as u64) else { return };
-        let capacity = (body.capacity() as u64 * 3 / 2).min(self.max_size).max(length);
-        let claimed = if length > self.max_size {
-            Err(too_large(self.max_size))
-        } else {
-            self.share.claim(capacity - body.capacity() as u64, Purpose::Source)
-        };
-        let grow = |()| {
-            body.try_reserve_exact(capacity as usize - body.len())
-                .map_err(|_| Kind::Busy.because("busy: out of memory"))
-        };
-        if let Err(error) = claimed.and_then(grow) {
-            (self.body, self.abandoned) = (None, Some(error));
-            subrequest.stop_upstream();
+        match &mut self.receiving {
+            Receiving::Nothing(drained) => {
+                *drained += bytes.len() as u64;
+                if *drained > LONGEST_DRAINED {
+                    subrequest.stop_upstream();
+                }
+            }
+            Receiving::Bytes(received) if !bytes.is_empty() => {
+                let (spool, digest) = &mut **received;
+                let sniffs = self.sniffs.take().filter(|_| bytes.len() as u64 >= SNIFFED_BYTES);
+                digest.update(bytes);
+                let appended = match sniffs.map(|settings| settings.recognise(bytes)) {
+                    Some(Err(error)) => Err(error),
+                    _ if spool.length() + bytes.len() as u64 > self.max_size => Err(too_large(self.max_size)),
+                    _ => spool.append(bytes, subrequest.content_length()),
+                };
+                appended.unwrap_or_else(|error| self.stop(error, subrequest));
+            }
+            _ => {}
         }
     }
 
@@ -95,39 +129,50 @@ impl Capture {
         }
     }
 
-    pub fn finish(&mut self, subrequest: Request, uri: &SourceUri, is_protected: bool) -> Result<Fetched> {
-        if let Some(error) = self.abandoned.take() {
-            return Err(error);
-        }
-        let fail = |kind: Kind, what: &str| {
-            Err(kind.because(format_args!("source: {} {what}", quoted(&String::from_utf8_lossy(uri.name())))))
+    pub fn finish(&mut self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Answer, Failure> {
+        let (spool, digest) = match std::mem::replace(&mut self.receiving, Receiving::Nothing(0)) {
+            Receiving::Stopped(error) => return Err(error.into()),
+            Receiving::Nothing(_) => return self.without_body(subrequest, uri),
+            Receiving::File(file) => return Ok(file_answer(file, subrequest)?),
+            Receiving::Bytes(received) => *received,
         };
-        let Some(body) = self.body.take() else {
-            let status = Some(subrequest.status())
-                .filter(|status| *status >= 400)
-                .or(self.refusal)
-                .unwrap_or(subrequest.status());
-            let is_folder =
-                || !subrequest.is_proxied() && subrequest.headers_out("Location").iter().any(|to| to.ends_with('/'));
-            return match status {
-                401 => fail(Kind::Unauthorized, "needs credentials"),
-                403 => fail(Kind::Forbidden, "is forbidden"),
-                404 | 410 => fail(Kind::NotFound, "was not found"),
-                301 if is_folder() => fail(Kind::NotFound, "is a folder"),
-                300..=399 => fail(Kind::BadGateway, &format!("was redirected with {status}, which is not followed")),
-                504 => fail(Kind::GatewayTimeout, "timed out at the origin"),
-                0 => fail(Kind::BadGateway, "got no answer from the origin"),
-                _ => fail(Kind::BadGateway, &format!("failed at the origin with {status}")),
-            };
-        };
-        if !subrequest.content_length().map_or(self.saw_last, |length| length == body.len() as u64) {
-            return if self.timed_out {
-                fail(Kind::GatewayTimeout, "timed out in transfer")
-            } else {
-                fail(Kind::BadGateway, "was cut short by the origin")
-            };
+        if !subrequest.content_length().map_or(self.saw_last, |length| length == spool.length()) {
+            let timed_out = (Kind::GatewayTimeout, "timed out in transfer");
+            let (kind, what) =
+                if self.timed_out { timed_out } else { (Kind::BadGateway, "was cut short by the origin") };
+            return Err(uri.error(kind, what).into());
         }
-        let (cache_control, expires) = (subrequest.list_out("Cache-Control"), subrequest.headers_out("Expires").pop());
-        Ok(Fetched { body, validators: subrequest.validators(), cache_control, expires, is_protected })
+        let head = Head::read(subrequest, spool.length(), format!("{:032x}", digest.digest128()));
+        Ok(Answer::Transferred(head, Body::Owned(spool.finish())))
     }
+
+    fn without_body(&self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Answer, Failure> {
+        let status =
+            Some(subrequest.status()).filter(|status| *status >= 400).or(self.refusal).unwrap_or(subrequest.status());
+        let location = subrequest.headers_out("Location").pop();
+        let is_folder = !subrequest.is_proxied() && location.as_ref().is_some_and(|to| to.ends_with('/'));
+        let (error, header) = match (status, location) {
+            (304, _) => return Ok(Answer::NotModified),
+            (301, _) if is_folder => (uri.error(Kind::NotFound, "is a folder"), None),
+            (300..=399, location) => return Ok(Answer::Redirect(status, location.unwrap_or_default())),
+            (401, _) => (uri.error(Kind::Unauthorized, "needs credentials"), Some("WWW-Authenticate")),
+            (403, _) => (uri.error(Kind::Forbidden, "is forbidden"), None),
+            (404 | 410, _) => (uri.error(Kind::NotFound, "was not found"), None),
+            (429, _) => (uri.error(Kind::TooManyRequests, "was asked for too often"), Some("Retry-After")),
+            (504, _) => (uri.error(Kind::GatewayTimeout, "timed out at the origin"), None),
+            (0, _) => (uri.error(Kind::BadGateway, "got no answer from the origin"), None),
+            _ => (uri.error(Kind::BadGateway, format_args!("failed at the origin with {status}")), None),
+        };
+        let lines = |name| subrequest.headers_out(name).into_iter().map(move |value| (name, value));
+        let delay = if status == 401 { subrequest.location().auth_delay() } else { Default::default() };
+        Err(Failure { error, headers: header.into_iter().flat_map(lines).collect(), delay })
+    }
+}
+
+fn file_answer(whole: FileRange, subrequest: Request) -> Result<Answer> {
+    let now = whole.file.metadata().map_err(|cause| Error::internal(format_args!("source: {cause}")))?;
+    let name = String::from_utf8_lossy(whole.file.name());
+    let version =
+        format!("{:?}", (name, now.ino(), now.size(), now.mtime(), now.mtime_nsec(), now.ctime(), now.ctime_nsec()));
+    Ok(Answer::File(Head::read(subrequest, whole.range.end, version), Body::Opened(whole)))
 }

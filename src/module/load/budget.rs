@@ -1,46 +1,24 @@
-//! The memory that sources, pixels and unsent results may take.
-//!
-//! A request that finds no room gives up all that it holds, waits until it can have the whole amount,
-//! and starts again. Nothing waits while holding memory that others wait for, so there is no deadlock.
+//! The memory of `sx_image_max_memory`.
 
-use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Ticket;
-use super::line::{Line, Place};
-use crate::error::{Kind, Result};
-use crate::module::nginx::Alarm;
+/// Bodies may take this part of the budget together, and a small job may take as much alone.
+const PARTS: u64 = 16;
 
 pub struct Budget {
-    account: Arc<Account>,
-    line: Rc<Line>,
-}
-
-struct Account {
     limit: u64,
     used: AtomicU64,
+    /// What of `used` is for bodies, which a slow client or origin may hold for long.
+    bodies: AtomicU64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    /// Queued sources get only half of the budget, so that running jobs seldom lack room.
-    Source,
-    Job,
-}
-
-/// One request's part of the budget. The event loop and the job's thread take turns with it.
-pub struct Share {
-    account: Arc<Account>,
-    held: AtomicU64,
-    claimed: AtomicU64,
-}
-
-/// Gives the share back when it is dropped.
-pub struct Lease {
-    pub share: Arc<Share>,
-    line: Rc<Line>,
+/// Bytes of the budget, which are given back when it is dropped.
+pub struct Reservation {
+    budget: Arc<Budget>,
+    bytes: u64,
+    is_body: bool,
 }
 
 impl Default for Budget {
@@ -51,64 +29,69 @@ impl Default for Budget {
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { account: Arc::new(Account { limit, used: 0.into() }), line: Rc::default() }
+        Self { limit, used: 0.into(), bodies: 0.into() }
     }
 
-    pub fn wait_for_room(&self, ticket: &Ticket, alarm: &Rc<Alarm>) -> Place {
-        self.line.join(ticket.number, alarm)
+    pub fn limit(&self) -> u64 {
+        self.limit
     }
 
-    pub fn lease(&self, bytes: u64, purpose: Purpose) -> Option<Lease> {
-        let share = Share { account: self.account.clone(), held: 0.into(), claimed: 0.into() };
-        share
-            .hold(bytes.min(self.account.limit), purpose)
-            .then(|| Lease { share: share.into(), line: self.line.clone() })
+    /// The most that a small job may take. Large jobs leave this much free, unless one needs it to run at all.
+    pub fn small_job_limit(&self) -> u64 {
+        self.limit / PARTS
+    }
+
+    pub fn for_job(self: &Arc<Self>) -> Reservation {
+        Reservation { budget: self.clone(), bytes: 0, is_body: false }
+    }
+
+    pub fn for_body(self: &Arc<Self>) -> Reservation {
+        Reservation { budget: self.clone(), bytes: 0, is_body: true }
     }
 }
 
-impl Share {
-    fn hold(&self, total: u64, purpose: Purpose) -> bool {
-        let held = self.held.load(Relaxed);
-        let fits = |others: u64| {
-            others.saturating_mul(if purpose == Purpose::Source { 2 } else { 1 }).saturating_add(total)
-                <= self.account.limit
-        };
-        let grown = |used: u64| fits(used - held).then(|| used - held + total);
-        let has_room = total <= held || self.account.used.fetch_update(Relaxed, Relaxed, grown).is_ok();
+fn add_within(counter: &AtomicU64, more: u64, limit: u64) -> bool {
+    counter.fetch_update(Relaxed, Relaxed, |used| used.checked_add(more).filter(|total| *total <= limit)).is_ok()
+}
+
+impl Reservation {
+    pub fn grow_to(&mut self, total: u64) -> bool {
+        self.grow_leaving(total, 0)
+    }
+
+    /// Grows only if `spare` bytes of the budget stay free.
+    pub fn grow_leaving(&mut self, total: u64, spare: u64) -> bool {
+        let (budget, more) = (&self.budget, total.saturating_sub(self.bytes));
+        if more == 0 {
+            return true;
+        }
+        // One body may not fill the part that all share.
+        let part = budget.limit / PARTS;
+        if self.is_body && (total > part / 4 || !add_within(&budget.bodies, more, part)) {
+            return false;
+        }
+        let has_room = add_within(&budget.used, more, budget.limit - spare);
         if has_room {
-            self.held.fetch_max(total, Relaxed);
+            self.bytes = total;
+        } else if self.is_body {
+            budget.bodies.fetch_sub(more, Relaxed);
         }
         has_room
     }
 
-    pub fn claim(&self, bytes: u64, purpose: Purpose) -> Result<()> {
-        let (total, limit) = (self.claimed.load(Relaxed).saturating_add(bytes), self.account.limit);
-        if total > limit {
-            return Err(Kind::Unprocessable.because(format_args!(
-                "the job needs {} MB, more than the {} MB of sx_image_max_memory",
-                total.div_ceil(1 << 20),
-                limit >> 20
-            )));
-        }
-        if !self.hold(total, purpose) {
-            return Err(Kind::NeedsRoom(total).because("busy: sx_image_max_memory is in use"));
-        }
-        self.claimed.store(total, Relaxed);
-        Ok(())
+    /// Moves up to `bytes` of a job's reservation into a new one.
+    pub fn split_off(&mut self, bytes: u64) -> Self {
+        let bytes = bytes.min(self.bytes);
+        self.bytes -= bytes;
+        Self { budget: self.budget.clone(), bytes, is_body: false }
     }
 }
 
-impl Lease {
-    /// Gives back all but `bytes`.
-    pub fn keep_only(&self, bytes: u64) {
-        let held = self.share.held.fetch_min(bytes, Relaxed);
-        self.share.account.used.fetch_sub(held.saturating_sub(bytes), Relaxed);
-        self.line.wake_first();
-    }
-}
-
-impl Drop for Lease {
+impl Drop for Reservation {
     fn drop(&mut self) {
-        self.keep_only(0);
+        self.budget.used.fetch_sub(self.bytes, Relaxed);
+        if self.is_body {
+            self.budget.bodies.fetch_sub(self.bytes, Relaxed);
+        }
     }
 }

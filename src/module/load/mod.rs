@@ -1,11 +1,11 @@
-//! What bounds a worker's load: a gate for jobs, and a budget for memory.
+//! What bounds a worker's load: a queue for jobs, a budget for memory, and shares for fetches.
 
 mod allocator;
 mod budget;
-mod gate;
-mod line;
+mod fetches;
+mod queue;
 
 pub use allocator::tune_allocator;
-pub use budget::{Budget, Lease, Purpose, Share};
-pub use gate::{Gate, Slot, Ticket};
-pub use line::Place;
+pub use budget::{Budget, Reservation};
+pub use fetches::FetchPermit;
+pub use queue::{Class, Demand, Grant, JobQueue, LargeJobs, LargePermit};

@@ -1,5 +1,9 @@
 //! The configuration being read, and a location's core settings.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
 use ngx::ffi::*;
 
 use super::pool::allocated;
@@ -7,7 +11,7 @@ use super::{Code, OK, Pool, Request, ThreadPool, elements};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
-pub struct Conf(*mut ngx_conf_t);
+pub struct Conf(pub(super) *mut ngx_conf_t);
 
 /// Text with variables in it.
 #[derive(Clone, Copy)]
@@ -70,6 +74,13 @@ impl Conf {
         allocated(unsafe { ngx_thread_pool_add(self.0, &mut name) }.cast()).map(ThreadPool)
     }
 
+    /// A relative name starts from the folder of the main configuration file.
+    pub fn read_file(self, name: &str) -> Result<String> {
+        // SAFETY: the configuration belongs to a cycle.
+        let folder = PathBuf::from(OsStr::from_bytes(unsafe { (*self.raw().cycle).conf_prefix.as_bytes() }));
+        std::fs::read_to_string(folder.join(name)).map_err(|cause| Error::bad_request(format_args!("{name}: {cause}")))
+    }
+
     /// Takes `k`, `m` and `g`.
     pub fn size(self, text: &str) -> Option<u64> {
         // SAFETY: the string is only read.
@@ -130,6 +141,21 @@ impl Location {
 
     pub fn is_prefix(self) -> bool {
         !self.is_regex() && self.raw().named() == 0 && self.raw().exact_match() == 0
+    }
+
+    /// Tells it from every other location of this configuration.
+    pub fn id(self) -> usize {
+        self.0.addr()
+    }
+
+    pub fn is_named(self) -> bool {
+        self.raw().named() != 0
+    }
+
+    /// Its `client_body_temp_path`.
+    pub fn temp_folder(self) -> PathBuf {
+        // SAFETY: once the configuration is merged, every location has this path.
+        OsStr::from_bytes(unsafe { (*self.raw().client_body_temp_path).name.as_bytes() }).into()
     }
 
     pub fn is_regex(self) -> bool {

@@ -1,4 +1,4 @@
-//! Request and response headers. Their structures changed in nginx 1.23.
+//! Response headers, and the lists that hold all headers. Their structures changed in nginx 1.23.
 
 use std::ptr::null_mut;
 
@@ -8,23 +8,25 @@ use super::Request;
 use super::pool::allocated;
 use crate::error::Result;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Validators {
-    pub etag: Option<Vec<u8>>,
+    pub etag: Option<String>,
     /// Unix time.
     pub modified: Option<i64>,
 }
 
-fn entries(list: &ngx_list_t) -> impl Iterator<Item = &ngx_table_elt_t> {
-    // SAFETY: the parts of a list of headers are linked, and each holds `nelts` entries.
+fn entry_pointers(list: &ngx_list_t) -> impl Iterator<Item = *mut ngx_table_elt_t> {
+    // SAFETY: the parts of a list are linked.
     let parts = std::iter::successors(Some(&list.part), |part| unsafe { part.next.as_ref() });
-    // SAFETY: as above.
-    let entries =
-        parts.flat_map(|part| (0..part.nelts).map(|n| unsafe { &*part.elts.cast::<ngx_table_elt_t>().add(n) }));
-    entries.filter(|entry| entry.hash != 0)
+    parts.flat_map(|part| (0..part.nelts).map(|n| part.elts.cast::<ngx_table_elt_t>().wrapping_add(n)))
 }
 
-fn is_named(entry: &ngx_table_elt_t, name: &str) -> bool {
+pub(super) fn entries(list: &ngx_list_t) -> impl Iterator<Item = &ngx_table_elt_t> {
+    // SAFETY: each part of a list of headers holds `nelts` entries.
+    entry_pointers(list).map(|entry| unsafe { &*entry }).filter(|entry| entry.hash != 0)
+}
+
+pub(super) fn is_named(entry: &ngx_table_elt_t, name: &str) -> bool {
     entry.key.as_bytes().eq_ignore_ascii_case(name.as_bytes())
 }
 
@@ -34,38 +36,65 @@ fn values(list: &ngx_list_t, name: &str) -> Vec<String> {
 }
 
 /// The items of a header that is a comma-separated list, however many lines it takes.
-fn items(list: &ngx_list_t, name: &str) -> Vec<String> {
+pub(super) fn items(list: &ngx_list_t, name: &str) -> Vec<String> {
     values(list, name).join(",").split(',').map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
 }
 
-impl Request {
-    pub fn list_in(self, name: &str) -> Vec<String> {
-        items(&self.raw().headers_in.headers, name)
-    }
+pub fn parse_http_time(text: &str) -> Option<i64> {
+    // SAFETY: the text is only read.
+    Some(unsafe { ngx_parse_http_time(text.as_ptr().cast_mut(), text.len()) }).filter(|time| *time >= 0)
+}
 
+pub fn http_time(time: i64) -> String {
+    let mut text = [0u8; 32];
+    // SAFETY: nginx writes 29 bytes, and returns their end.
+    let length = unsafe { ngx_http_time(text.as_mut_ptr(), time).offset_from_unsigned(text.as_ptr()) };
+    String::from_utf8_lossy(&text[..length]).into()
+}
+
+/// As `20130524T000000Z`.
+pub fn compact_time(time: i64) -> String {
+    // SAFETY: all zeros are a valid `tm`, which nginx fills in. Its year and month count from the calendar's start.
+    let t = unsafe {
+        let mut parts: ngx_tm_t = std::mem::zeroed();
+        ngx_gmtime(time, &mut parts);
+        parts
+    };
+    format!("{:04}{:02}{:02}T{:02}{:02}{:02}Z", t.tm_year, t.tm_mon, t.tm_mday, t.tm_hour, t.tm_min, t.tm_sec)
+}
+
+impl Request {
     pub fn list_out(self, name: &str) -> Vec<String> {
         items(&self.raw().headers_out.headers, name)
-    }
-
-    pub fn if_modified_since(self) -> Option<i64> {
-        // SAFETY: the shortcut is null or points to a header, whose value is only read.
-        let since = unsafe {
-            self.raw()
-                .headers_in
-                .if_modified_since
-                .as_ref()
-                .map(|header| ngx_parse_http_time(header.value.data, header.value.len))
-        };
-        since.filter(|time| *time >= 0)
     }
 
     pub fn headers_out(self, name: &str) -> Vec<String> {
         values(&self.raw().headers_out.headers, name)
     }
 
+    /// Every response header's name and value.
+    pub fn all_headers_out(self) -> Vec<(String, String)> {
+        let text = |text: &ngx_str_t| String::from_utf8_lossy(text.as_bytes()).into_owned();
+        entries(&self.raw().headers_out.headers).map(|entry| (text(&entry.key), text(&entry.value))).collect()
+    }
+
     pub fn validators(self) -> Validators {
-        let modified = Some(self.raw().headers_out.last_modified_time).filter(|time| *time >= 0);
-        Validators { etag: self.headers_out("ETag").pop().map(String::into_bytes), modified }
+        let known = Some(self.raw().headers_out.last_modified_time).filter(|time| *time >= 0);
+        let modified = known.or_else(|| parse_http_time(&self.headers_out("Last-Modified").pop()?));
+        Validators { etag: self.headers_out("ETag").pop(), modified }
+    }
+
+    /// nginx skips a header whose hash is 0.
+    pub fn remove_header(self, name: &str) {
+        let named: Vec<_> = entry_pointers(&self.raw().headers_out.headers).collect();
+        for entry in named {
+            // SAFETY: the entries live in the request's pool, and nothing else refers to them now.
+            unsafe {
+                if is_named(&*entry, name) {
+                    (*entry).hash = 0;
+                }
+            }
+        }
     }
 
     fn push_header(self, name: &str, value: &[u8]) -> Result<*mut ngx_table_elt_t> {
@@ -84,7 +113,7 @@ impl Request {
     }
 
     pub fn set_validators(self, validators: &Validators) -> Result<()> {
-        let etag = validators.etag.as_ref().map(|etag| self.push_header("ETag", etag)).transpose()?;
+        let etag = validators.etag.as_ref().map(|etag| self.push_header("ETag", etag.as_bytes())).transpose()?;
         self.update(|r| {
             r.headers_out.etag = etag.unwrap_or(null_mut());
             r.headers_out.last_modified_time = validators.modified.unwrap_or(-1);
@@ -110,67 +139,6 @@ impl Request {
             let array = ngx_array_t { elts: slot.cast(), nelts: 1, nalloc: 1, size: size_of_val(&entry), pool: pool.0 };
             self.update(|r| r.headers_out.cache_control = array);
         }
-        Ok(())
-    }
-
-    /// Gives a subrequest its parent's headers again, but not its body.
-    pub fn restore_client_headers(self) {
-        let Some(parent) = self.parent() else { return };
-        let headers = parent.raw().headers_in;
-        self.update(|r| {
-            r.headers_in = ngx_http_headers_in_t { content_length_n: -1, ..headers };
-            r.headers_in.set_chunked(0);
-        });
-    }
-
-    /// Leaves a subrequest a plain GET, with nothing that would identify the client or change the answer.
-    pub fn hide_client_headers(self) -> Result<()> {
-        const HIDDEN: [&str; 17] = [
-            "Accept",
-            "Accept-Encoding",
-            "Authorization",
-            "Content-Length",
-            "Content-Type",
-            "Cookie",
-            "Expect",
-            "If-Match",
-            "If-Modified-Since",
-            "If-None-Match",
-            "If-Range",
-            "If-Unmodified-Since",
-            "Proxy-Authorization",
-            "Range",
-            "TE",
-            "Transfer-Encoding",
-            "Upgrade",
-        ];
-        let shown =
-            entries(&self.raw().headers_in.headers).filter(|entry| !HIDDEN.iter().any(|name| is_named(entry, name)));
-        let shown: Vec<ngx_table_elt_t> = shown.copied().collect();
-        // The list is the parent's too, so the subrequest gets a new one.
-        let copies = self.pool().zeroed::<ngx_table_elt_t>(shown.len() + 1)?;
-        // SAFETY: there is room for them all.
-        unsafe { copies.copy_from_nonoverlapping(shown.as_ptr(), shown.len()) };
-        self.update(|r| {
-            let h = &mut r.headers_in;
-            h.headers.part = ngx_list_part_t { elts: copies.cast(), nelts: shown.len(), next: null_mut() };
-            (h.headers.last, h.headers.nalloc) = (&raw mut h.headers.part, shown.len() + 1);
-            [
-                h.authorization,
-                h.content_length,
-                h.content_type,
-                h.expect,
-                h.range,
-                h.te,
-                h.transfer_encoding,
-                h.upgrade,
-            ] = [null_mut(); 8];
-            [h.if_match, h.if_modified_since, h.if_none_match, h.if_range, h.if_unmodified_since] = [null_mut(); 5];
-            #[cfg(nginx_1_23)]
-            (h.cookie = null_mut());
-            #[cfg(not(nginx_1_23))]
-            (h.cookies.nelts = 0);
-        });
         Ok(())
     }
 }

@@ -1,20 +1,32 @@
 //! Small safe wrappers over nginx. Whoever makes one from a pointer vouches that it outlives its uses.
 
 mod alarm;
+mod buffer;
 mod conf;
+mod file_cache;
 mod headers;
+mod headers_in;
 mod pool;
 mod request;
+mod resolver;
 mod subrequest;
 mod task;
+mod upstream;
+mod variables;
 
 pub use alarm::Alarm;
+pub use buffer::{Chain, FileRange, OpenFile};
 pub use conf::{Conf, Location, Template};
-pub use headers::Validators;
+pub use file_cache::{CacheNode, CacheZone, Opening};
+pub use headers::{Validators, compact_time, http_time, parse_http_time};
+pub use headers_in::HeaderIn;
 pub use pool::Pool;
-pub use request::Request;
-pub use subrequest::{Peer, each_buffer};
+pub use request::{Handler, Request};
+pub use resolver::Lookup;
+pub use subrequest::Start;
 pub use task::ThreadPool;
+pub use upstream::Peer;
+pub use variables::VariableIndex;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -43,6 +55,13 @@ pub fn worker_processes() -> usize {
         (*(*(*ngx_cycle).conf_ctx.add(ngx_core_module.index)).cast::<ngx_core_conf_t>()).worker_processes.max(1)
             as usize
     }
+}
+
+/// Whether less than a quarter of `worker_connections` is left.
+pub fn connections_are_scarce() -> bool {
+    // SAFETY: a worker has a cycle.
+    let cycle = unsafe { &*ngx_cycle };
+    cycle.free_connection_n + cycle.reusable_connections_n < cycle.connection_n / 4
 }
 
 /// # Safety

@@ -1,11 +1,15 @@
 //! A request: what it asks, and how it is suspended, resumed and answered.
 
 use std::any::Any;
+use std::fs::File;
+use std::os::fd::AsRawFd;
 
 use ngx::ffi::*;
 
-use super::{Code, ERROR, Location, OK, Pool, elements};
-use crate::error::{Error, Result};
+use super::{Code, ERROR, FileRange, Location, OK, OpenFile, Pool, elements};
+use crate::error::Result;
+
+pub type Handler = unsafe extern "C" fn(*mut ngx_http_request_t) -> Code;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Request(pub(super) *mut ngx_http_request_t);
@@ -76,6 +80,26 @@ impl Request {
         self.is_main() && self.raw().err_status == 0
     }
 
+    pub fn is_error_page(self) -> bool {
+        self.raw().err_status != 0
+    }
+
+    /// Unix time.
+    pub fn start_time(self) -> i64 {
+        self.raw().start_sec
+    }
+
+    /// Whether nginx is reading or writing a file for this request on a thread.
+    pub fn has_file_operation(self) -> bool {
+        self.raw().aio() != 0
+    }
+
+    /// HTTP/3 tells of a cancelled stream in this way alone.
+    pub fn cannot_be_written_to(self) -> bool {
+        // SAFETY: a live request has a connection with both events.
+        unsafe { (*(*self.raw().connection).write).error() != 0 }
+    }
+
     pub fn has_error_page(self, status: u16) -> bool {
         // SAFETY: these are the location's error pages.
         let pages = unsafe { elements::<ngx_http_err_page_t>(self.location().raw().error_pages) };
@@ -88,8 +112,19 @@ impl Request {
         ngx::ngx_log_error!(NGX_LOG_ERR, log, "sx_image: {message}");
     }
 
-    pub fn set_content_handler(self, handler: unsafe extern "C" fn(*mut ngx_http_request_t) -> Code) {
+    /// `None` leaves the request to the static file handlers.
+    pub fn content_handler(self) -> Option<Handler> {
+        self.raw().content_handler
+    }
+
+    pub fn set_content_handler(self, handler: Handler) {
         self.update(|r| r.content_handler = Some(handler));
+    }
+
+    /// Has nginx call the request's write handler once the current event has been handled.
+    pub fn wake(self) {
+        // SAFETY: the request is live. If nginx has no memory for this, the request's timer still ends it.
+        unsafe { ngx_http_post_request(self.0, std::ptr::null_mut()) };
     }
 
     pub fn discard_body(self) -> Code {
@@ -105,7 +140,9 @@ impl Request {
 
     /// Has nginx end the request if its client goes away.
     pub fn watch_client(self) {
-        if self.raw().discard_body() != 0 {
+        // While a subrequest has the connection, it is for that to watch.
+        // SAFETY: a live request has a connection.
+        if self.raw().discard_body() != 0 || unsafe { (*self.raw().connection).data } != self.0.cast() {
             return;
         }
         self.update(|r| r.read_event_handler = Some(ngx_http_test_reading));
@@ -126,27 +163,61 @@ impl Request {
 
     /// Sends the headers set so far and the body, which the pool keeps until it has been written.
     pub fn send<B: AsRef<[u8]> + Any>(self, status: u16, content_type: &'static str, body: B) -> Result<Code> {
-        let (body, buffer) = (self.pool().keep(body)?, self.pool().zeroed::<ngx_buf_t>(1)?);
-        // SAFETY: the body and the buffer last as long as the request, and nginx only reads a `memory` buffer.
-        unsafe {
-            let (body, buffer) = ((*body).as_ref(), &mut *buffer);
-            self.update(|r| {
-                r.headers_out.content_type =
-                    ngx_str_t { len: content_type.len(), data: content_type.as_ptr().cast_mut() };
-                r.headers_out.content_type_len = content_type.find(';').unwrap_or(content_type.len());
-                r.headers_out.content_length_n = body.len() as off_t;
-                r.set_allow_ranges(1);
-            });
-            let code = self.send_head(status);
-            if code == ERROR || code > OK || self.raw().header_only() != 0 {
-                return Ok(code);
-            }
+        // SAFETY: the body lasts as long as the request.
+        let body = unsafe { (*self.pool().keep(body)?).as_ref() };
+        self.send_buffer(status, content_type, body.len() as u64, |buffer| {
+            // nginx only reads a `memory` buffer.
             (buffer.pos, buffer.last) = (body.as_ptr().cast_mut(), body.as_ptr_range().end.cast_mut());
             buffer.set_memory((!body.is_empty()).into());
-            buffer.set_last_buf(self.is_main().into());
-            buffer.set_last_in_chain(1);
-            Ok(ngx_http_output_filter(self.0, &mut ngx_chain_t { buf: buffer, next: std::ptr::null_mut() }))
+        })
+    }
+
+    pub fn send_file(self, status: u16, content_type: &'static str, body: &FileRange) -> Result<Code> {
+        let FileRange { file, range } = body;
+        self.send_buffer(status, content_type, range.end - range.start, |buffer| {
+            (buffer.file, buffer.file_pos, buffer.file_last) =
+                (file.0.cast_mut(), range.start as off_t, range.end as off_t);
+            buffer.set_in_file((!range.is_empty()).into());
+        })
+    }
+
+    /// Hands a file over to the request's pool.
+    pub fn adopt(self, file: File) -> Result<OpenFile> {
+        let (raw, name, fd) =
+            (self.pool().zeroed::<ngx_file_t>(1)?, self.pool().string("sx_image temporary file")?, file.as_raw_fd());
+        self.pool().keep(file)?;
+        // SAFETY: the structure is new, and a live request has a connection.
+        unsafe { ((*raw).fd, (*raw).name, (*raw).log) = (fd, name, (*self.raw().connection).log) };
+        Ok(OpenFile(raw))
+    }
+
+    fn send_buffer(
+        self,
+        status: u16,
+        content_type: &'static str,
+        length: u64,
+        fill: impl FnOnce(&mut ngx_buf_t),
+    ) -> Result<Code> {
+        // SAFETY: the buffer is new, and lasts as long as the request.
+        let buffer = unsafe { &mut *self.pool().zeroed::<ngx_buf_t>(1)? };
+        // An application may have sent this with its X-Accel-Redirect, and nginx adds its own.
+        self.remove_header("Accept-Ranges");
+        self.update(|r| {
+            r.headers_out.content_type = ngx_str_t { len: content_type.len(), data: content_type.as_ptr().cast_mut() };
+            r.headers_out.content_type_len = content_type.find(';').unwrap_or(content_type.len());
+            r.headers_out.content_type_lowcase = std::ptr::null_mut();
+            r.headers_out.content_length_n = length as off_t;
+            r.set_allow_ranges(1);
+        });
+        let code = self.send_head(status);
+        if code == ERROR || code > OK || self.raw().header_only() != 0 {
+            return Ok(code);
         }
+        fill(buffer);
+        buffer.set_last_buf(self.is_main().into());
+        buffer.set_last_in_chain(1);
+        // SAFETY: the request is live, and the filters copy the link.
+        Ok(unsafe { ngx_http_output_filter(self.0, &mut ngx_chain_t { buf: buffer, next: std::ptr::null_mut() }) })
     }
 
     pub fn send_head(self, status: u16) -> Code {
@@ -162,17 +233,18 @@ impl Request {
         unsafe { ngx_http_finalize_request(self.0, code) }
     }
 
+    /// Lets the location answer as if the module were not there.
+    ///
     /// # Safety
-    /// `variable` must be the one that nginx asked to have filled in.
-    pub unsafe fn set_variable(self, variable: *mut ngx_http_variable_value_t, text: Option<String>) -> Result<()> {
-        let value = text.map(|text| self.pool().string(text)).transpose()?;
-        // SAFETY: the caller's promise.
-        let variable = unsafe { variable.as_mut() }.ok_or_else(|| Error::internal("no variable"))?;
-        variable.set_valid(value.is_some().into());
-        variable.set_not_found(value.is_none().into());
-        variable.set_no_cacheable(1);
-        variable.set_len(value.map_or(0, |value| value.len as u32));
-        variable.data = value.unwrap_or(ngx_str_t::empty()).data;
-        Ok(())
+    /// This may destroy the request, which must not be used again.
+    pub unsafe fn pass_to_location(self) {
+        let handler = self.location().raw().handler;
+        self.update(|r| {
+            r.content_handler = handler;
+            r.write_event_handler = Some(ngx_http_core_run_phases);
+            r.read_event_handler = Some(ngx_http_block_reading);
+        });
+        // SAFETY: the request is live, and still at its content phase.
+        unsafe { ngx_http_core_run_phases(self.0) }
     }
 }

@@ -10,45 +10,114 @@ use crate::error::{Error, Result};
 
 pub type OnFinish = unsafe extern "C" fn(*mut ngx_http_request_t, *mut c_void, Code) -> Code;
 
+/// Where a subrequest begins.
 #[derive(Clone, Copy)]
-pub struct Peer(*const ngx_event_t);
-
-impl Peer {
-    /// Meaningful until nginx reuses the connection, which is after the subrequest's first finalisation.
-    pub fn has_timed_out(self) -> bool {
-        // SAFETY: a worker's events are allocated once, and outlast their connections.
-        unsafe { (*self.0).timedout() != 0 }
-    }
+pub enum Start<'a> {
+    /// With the URI, the variables and the body that a request of its own would have.
+    Uri(&'a SourceUri),
+    /// At the content phase of its parent's location, with that location's own handler.
+    ParentLocation,
 }
 
 impl Request {
-    /// The subrequest sees the URI, the variables and the body that a request of its own would.
-    pub fn subrequest(self, uri: &SourceUri, on_finish: OnFinish, data: *mut c_void) -> Result<Self> {
-        let pool = self.pool();
-        let (mut path, mut query, encoded) =
-            (pool.string(&uri.path)?, pool.string(&uri.query)?, pool.string(uri.encoded())?);
+    pub fn subrequest(self, start: Start, on_finish: OnFinish, data: *mut c_void) -> Result<Self> {
+        let (pool, parent) = (self.pool(), *self.raw());
+        let (mut path, mut query, encoded, flags) = match start {
+            Start::Uri(uri) => (pool.string(&uri.path)?, pool.string(&uri.query)?, pool.string(uri.encoded())?, 0),
+            Start::ParentLocation => (parent.uri, parent.args, parent.unparsed_uri, NGX_HTTP_SUBREQUEST_CLONE),
+        };
+        let is_clone = flags != 0;
         let (callback, body) = (pool.zeroed::<ngx_http_post_subrequest_t>(1)?, pool.zeroed(1)?);
-        let (variables, mut raw) = (pool.zeroed(self.core().variables.nelts)?, std::ptr::null_mut());
+        let (variables, mut raw) = (self.separate_variables(is_clone)?, std::ptr::null_mut());
+        // nginx lets a subrequest that is kept in memory start none, lest it write there. Ours writes nothing.
+        self.update(|r| r.set_subrequest_in_memory(0));
         // SAFETY: the request is live, and all that the subrequest points to is in its pool.
         let code = unsafe {
             callback.write(ngx_http_post_subrequest_t { handler: Some(on_finish), data });
-            ngx_http_subrequest(self.0, &mut path, &mut query, &mut raw, callback, NGX_HTTP_SUBREQUEST_WAITED as _)
+            ngx_http_subrequest(
+                self.0,
+                &mut path,
+                &mut query,
+                &mut raw,
+                callback,
+                (NGX_HTTP_SUBREQUEST_WAITED | flags) as _,
+            )
         };
+        self.update(|r| r.set_subrequest_in_memory(parent.subrequest_in_memory()));
         if code != OK {
             return Err(Error::internal("nginx refused a subrequest"));
         }
+        let handler = self.location().raw().handler;
         Self(raw).update(|r| {
             (r.request_body, r.variables, r.unparsed_uri) = (body, variables, encoded);
-            r.set_valid_unparsed_uri(1);
+            r.headers_in.content_length_n = -1;
+            r.headers_in.set_chunked(0);
             r.set_discard_body(0);
             r.set_filter_need_in_memory(1);
+            if is_clone {
+                (r.method, r.method_name) = (NGX_HTTP_GET as _, ngx::ngx_string!("GET"));
+                (r.content_handler, r.exten) = (handler, parent.exten);
+                r.set_add_uri_to_alias(parent.add_uri_to_alias());
+                r.set_internal(parent.internal());
+                r.set_quoted_uri(parent.quoted_uri());
+            } else {
+                r.set_valid_unparsed_uri(1);
+            }
         });
         Ok(Self(raw))
     }
 
-    fn core(&self) -> &ngx_http_core_main_conf_t {
+    pub(super) fn core(&self) -> &ngx_http_core_main_conf_t {
         // SAFETY: a request has the core module's main settings.
         unsafe { &*(*self.raw().main_conf.add(ngx_http_core_module.ctx_index)).cast() }
+    }
+
+    /// Takes the subrequests that `is_wanted` out of those that this request's output waits for.
+    fn unlink_children(self, is_wanted: impl Fn(Self) -> bool) -> Vec<Self> {
+        let mut unlinked = Vec::new();
+        // SAFETY: the list and its requests live in the pool.
+        unsafe {
+            let mut link = &raw mut (*self.0).postponed;
+            while let Some(entry) = (*link).as_mut() {
+                if !entry.request.is_null() && is_wanted(Self(entry.request)) {
+                    unlinked.push(Self(entry.request));
+                    *link = entry.next;
+                } else {
+                    link = &raw mut entry.next;
+                }
+            }
+        }
+        unlinked
+    }
+
+    /// A subrequest that ends while another has the connection keeps its reference until it gets its turn to write.
+    /// Under `mirror`, Lua or njs that turn never comes, and ours have nothing to write, so they let go here.
+    pub fn release_finished_children(self) {
+        for child in self.unlink_children(Self::is_done) {
+            child.update(|r| r.write_event_handler = Some(ngx_http_request_empty_handler));
+            Self(self.raw().main).update(|main| main.set_count(main.count() - 1));
+        }
+    }
+
+    /// Leaves this subrequest to end in the background, so that its parent can answer at once.
+    pub fn detach(self) {
+        let Some(parent) = self.parent() else { return };
+        parent.unlink_children(|child| child == self);
+        self.update(|r| r.set_background(1));
+        // SAFETY: a live request has a connection, whose data is the request that may write.
+        unsafe {
+            let connection = self.raw().connection;
+            let mut active = std::iter::successors(Some(Self((*connection).data.cast())), |request| request.parent());
+            if !active.any(|request| request == self) {
+                return;
+            }
+            (*connection).data = parent.0.cast();
+            // `limit_req` delays a request by the connection's timer, which would now wake the parent instead.
+            if (*(*connection).write).delayed() != 0 {
+                (*(*connection).write).set_delayed(0);
+                self.wake();
+            }
+        }
     }
 
     /// The data that came with `on_finish`, if that is what this subrequest was started with.
@@ -89,53 +158,5 @@ impl Request {
     /// Tells the handler, when it sends its header, that no body is wanted.
     pub fn skip_body(self) {
         self.update(|r| r.set_header_only(1));
-    }
-
-    pub fn is_proxied(self) -> bool {
-        !self.raw().upstream.is_null()
-    }
-
-    /// The connection on which a proxy is reading the answer, if there is one.
-    pub fn peer(self) -> Option<Peer> {
-        // SAFETY: the upstream is null or lives in the pool, and its connection is null or open.
-        unsafe { Some(Peer(self.raw().upstream.as_ref()?.peer.connection.as_ref()?.read)) }
-    }
-
-    /// Makes a proxy stop reading and keep nothing. A filter's error would end the client's connection too.
-    pub fn stop_upstream(self) {
-        // SAFETY: the upstream and its pipe are null or live in the pool.
-        let Some(upstream) = (unsafe { self.raw().upstream.as_mut() }) else { return };
-        if upstream.header_sent() == 0 {
-            upstream.set_cacheable(0);
-            upstream.set_store(0);
-        } else if upstream.buffering() == 0 {
-            upstream.length = 0;
-        // SAFETY: as above.
-        } else if let Some(pipe) = unsafe { upstream.pipe.as_mut() } {
-            pipe.set_upstream_error(1);
-            pipe.set_downstream_error(1);
-        }
-    }
-}
-
-/// Consumes a chain, giving `take` each buffer's bytes and whether it ends the body.
-///
-/// # Safety
-/// `chain` must be what nginx passed to a body filter that comes after the copy filter.
-pub unsafe fn each_buffer(mut chain: *mut ngx_chain_t, mut take: impl FnMut(&[u8], bool)) {
-    // SAFETY: each link has a buffer, and one that is in memory holds the bytes from `pos` to `last`.
-    unsafe {
-        while let Some(link) = chain.as_ref() {
-            let buffer = &mut *link.buf;
-            let in_memory = buffer.temporary() | buffer.memory() | buffer.mmap() != 0 && buffer.last > buffer.pos;
-            let bytes = if in_memory {
-                std::slice::from_raw_parts(buffer.pos, buffer.last.offset_from_unsigned(buffer.pos))
-            } else {
-                &[]
-            };
-            take(bytes, buffer.last_in_chain() | buffer.last_buf() != 0);
-            (buffer.pos, buffer.file_pos) = (buffer.last, buffer.file_last);
-            chain = link.next;
-        }
     }
 }

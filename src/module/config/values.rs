@@ -1,0 +1,167 @@
+//! The values that directives take. A function that gives `None` was not given its directive's form.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::rc::Rc;
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::Handler;
+use super::service::Fallback;
+use crate::dialect::{AddressPolicy, Dialect, Origin, SourceUri};
+use crate::error::{Error, Result, must_be, quoted};
+use crate::format::Format;
+use crate::module::fetch::is_passable;
+use crate::module::load::JobQueue;
+use crate::module::nginx::{Conf, Location, Template};
+
+pub fn each<T>(texts: &[&str], read: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    texts.iter().map(|text| read(text)).collect()
+}
+
+pub fn unless_off<T>(text: &str, read: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+    (text != "off").then(|| read(text)).transpose()
+}
+
+pub fn flag(text: &str) -> Option<bool> {
+    matches!(text, "on" | "off").then_some(text == "on")
+}
+
+pub fn number<T: FromStr + PartialOrd + Display>(what: &str, text: &str, range: RangeInclusive<T>) -> Result<T> {
+    let number = text.parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| must_be(what, format_args!("from {} to {}", range.start(), range.end()), text))
+}
+
+pub(super) fn handler(arguments: &[&str], location: Location) -> Option<Result<Handler>> {
+    let given = arguments.last().and_then(|last| last.strip_prefix("prefix="));
+    let dialect = match arguments[..arguments.len() - given.iter().len()] {
+        [] => Dialect::Smoxy,
+        [name] => Dialect::from_name(name)?,
+        _ => return None,
+    };
+    Some(match given {
+        Some(_) if matches!(dialect, Dialect::Next | Dialect::Optimize) => Err(Error::bad_request(format_args!(
+            "{} URLs have no options in their path; leave prefix= out",
+            dialect.title()
+        ))),
+        Some(prefix) if !prefix.starts_with('/') => Err(must_be("the prefix", "local, such as /_sx/img/", prefix)),
+        Some(prefix) => Ok(Handler { dialect, prefix: Some(prefix.into()) }),
+        None => Ok(Handler { dialect, prefix: (!location.is_named()).then(|| prefix_of(location)) }),
+    })
+}
+
+pub fn source_prefix(prefix: &str, conf: Conf) -> Result<Template> {
+    match prefix {
+        _ if prefix.starts_with(['/', '$']) => conf.template(prefix),
+        _ if prefix.contains("://") => Err(Error::bad_request(format_args!(
+            "the prefix must be local, such as /media/; for a remote origin, write \"sx_image_source /remote/;\" \
+             and \"location ^~ /remote/ {{ internal; proxy_pass {prefix}; }}\""
+        ))),
+        _ => Err(must_be("the prefix", "local, such as /media/", prefix)),
+    }
+}
+
+pub fn origin(url: &str, prefix: &str, options: &[&str]) -> Option<Result<Origin>> {
+    let allowed = options.iter().map(|option| option.strip_prefix("allow=")).collect::<Option<Vec<_>>>()?;
+    Some(match url {
+        "*" => AddressPolicy::new(allowed).and_then(|policy| Origin::any(policy, prefix)),
+        _ if allowed.is_empty() => Origin::new(url, prefix),
+        _ => Err(Error::bad_request("write allow= only after *; a host that is listed may have any address")),
+    })
+}
+
+pub fn passed_header(name: &str) -> Result<String> {
+    if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
+        return Err(must_be("each name", "a header's, such as Cookie", name));
+    }
+    if !is_passable(name) {
+        return Err(Error::bad_request(format_args!(
+            "{name} cannot be passed, since a source is always fetched whole; leave it out"
+        )));
+    }
+    Ok(name.into())
+}
+
+/// imgproxy takes a file's path where we take a URI, so a file that exists at such a path is surely that mistake.
+pub fn local_uri(uri: &str) -> Result<SourceUri> {
+    if Path::new(uri).is_file() && uri.matches('/').count() > 1 {
+        let got = quoted(uri);
+        return Err(Error::bad_request(format_args!(
+            "write a URI that this server answers, not the file {got}: such as /_logo.png, \
+             with \"location = /_logo.png {{ internal; alias FILE; }}\""
+        )));
+    }
+    SourceUri::configured(uri)
+}
+
+pub fn fallback(uri: &str, options: &[&str]) -> Option<Result<Fallback>> {
+    let (mut status, mut covers_any_error) = (None, false);
+    for option in options {
+        match option.split_once('=')? {
+            ("status", code) => {
+                status = Some(code.parse().ok().filter(|code| *code == 200 || (400..600).contains(code))?)
+            }
+            ("on", errors @ ("not_found" | "any")) => covers_any_error = errors == "any",
+            _ => return None,
+        }
+    }
+    Some(local_uri(uri).map(|uri| Fallback { uri, status, covers_any_error }))
+}
+
+pub fn format(name: &str) -> Result<Format> {
+    Format::from_name(name).ok_or_else(|| must_be("each format", "an image format such as jpeg or png", name))
+}
+
+pub fn seconds(text: &str, conf: Conf) -> Result<Duration> {
+    let milliseconds = conf.milliseconds(text).filter(|time| time % 1000 == 0);
+    milliseconds
+        .map(Duration::from_millis)
+        .ok_or_else(|| must_be("the time", "whole seconds or more, such as 10m", text))
+}
+
+/// For a regular expression, the folders that it spells out after its `^`.
+pub fn prefix_of(location: Location) -> Vec<u8> {
+    if location.is_prefix() {
+        return location.name().into();
+    }
+    let anchored = location.name().strip_prefix(b"^").filter(|_| location.is_regex()).unwrap_or_default();
+    let literal = anchored.iter().take_while(|byte| !br"\.+*?()[]{}|$".contains(byte)).count();
+    anchored[..literal].iter().rposition(|byte| *byte == b'/').map_or(b"/".into(), |slash| anchored[..=slash].into())
+}
+
+pub fn negotiable(name: &str) -> Result<Format> {
+    let format = Format::from_name(name).filter(|format| format.is_writable() && format.is_shown_by_browsers());
+    format.ok_or_else(|| must_be("each format", "one that browsers show, such as avif or webp", name))
+}
+
+pub fn quality(format: &str, number: &str) -> Result<(Format, u8)> {
+    let known = Format::from_name(format).filter(|format| format.has_quality());
+    let quality = number.parse().ok().filter(|quality| (1..=100).contains(quality));
+    Ok((
+        known.ok_or_else(|| must_be("the format", "jpeg, webp, avif or heic", format))?,
+        quality.ok_or_else(|| must_be("the quality", "a whole number from 1 to 100", number))?,
+    ))
+}
+
+pub fn size(text: &str, conf: Conf) -> Result<u64> {
+    conf.size(text).filter(|size| *size > 0).ok_or_else(|| must_be("the size", "above 0, such as 64m or 1g", text))
+}
+
+pub fn pixels(text: &str) -> Result<u64> {
+    text.parse()
+        .ok()
+        .filter(|pixels| *pixels > 0)
+        .ok_or_else(|| must_be("the limit", "a whole number such as 50000000", text))
+}
+
+pub fn time(text: &str, conf: Conf) -> Result<Duration> {
+    let milliseconds = conf.milliseconds(text).filter(|time| (1..=i32::MAX as u64).contains(time));
+    milliseconds.map(Duration::from_millis).ok_or_else(|| must_be("the time", "above 0, such as 30s or 500ms", text))
+}
+
+pub fn job_queue(jobs: &str, queue: Option<&str>) -> Result<Rc<JobQueue>> {
+    let jobs = jobs.parse().map_err(|_| must_be("the number of jobs", "1 or more", jobs))?;
+    let queue = queue.map(|text| text.parse().map_err(|_| must_be("the queue", "a whole number", text))).transpose()?;
+    Ok(Rc::new(JobQueue::new(Some(jobs), queue)))
+}

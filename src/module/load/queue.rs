@@ -1,0 +1,245 @@
+//! The queue of jobs. Small ones may pass large ones, but not for ever.
+//!
+//! A job's size is known only once its header has been read, on a thread. So each starts as small, and one that turns
+//! out large either takes a large permit at once or comes back here. No job waits while it holds a permit or a
+//! reservation, so there is no deadlock.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::num::NonZero;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::{Duration, Instant};
+
+use super::fetches::{FetchPermit, Fetches};
+use super::{Budget, Reservation};
+use crate::error::{Error, Kind, Result};
+use crate::module::nginx::{self, Alarm};
+
+/// For this long, small jobs go before the oldest large one.
+const LONGEST_PASSING: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Small,
+    Large,
+}
+
+/// What a job is known to need.
+#[derive(Clone, Copy)]
+pub struct Demand {
+    pub class: Class,
+    pub memory: u64,
+    /// When its request first queued. Older jobs go first.
+    pub since: Instant,
+}
+
+pub struct JobQueue {
+    configured_jobs: Option<NonZero<usize>>,
+    capacity: usize,
+    limits: OnceCell<(usize, Arc<LargeJobs>)>,
+    running: Cell<usize>,
+    /// By [`Class`].
+    waiting: [RefCell<BTreeMap<Position, Rc<Waiter>>>; 2],
+    joined: Cell<u64>,
+    last_large_start: Cell<Instant>,
+    fetches: Rc<Fetches>,
+}
+
+type Position = (Instant, u64);
+
+/// The count of running large jobs, which their threads update too.
+pub struct LargeJobs {
+    limit: usize,
+    running: AtomicUsize,
+    are_waiting: AtomicBool,
+}
+
+pub struct LargePermit(Arc<LargeJobs>);
+
+/// A running job. It lasts as long as the job does, even when the request has gone.
+pub struct Permit(Rc<JobQueue>);
+
+/// All that a job needs to start. The permit comes last, since dropping it lets the next job try for the rest.
+pub struct Grant {
+    pub reservation: Reservation,
+    pub large: Option<LargePermit>,
+    pub permit: Permit,
+}
+
+struct Waiter {
+    demand: Demand,
+    budget: Arc<Budget>,
+    alarm: Rc<Alarm>,
+    verdict: Cell<Option<Result<Grant>>>,
+}
+
+/// A job in the queue. Dropping it leaves the queue.
+pub struct Queued {
+    queue: Rc<JobQueue>,
+    position: Position,
+    waiter: Rc<Waiter>,
+}
+
+fn full() -> Error {
+    Kind::Busy.because("busy: the queue of sx_image_jobs is full")
+}
+
+impl Default for JobQueue {
+    fn default() -> Self {
+        Self::new(None, None)
+    }
+}
+
+impl JobQueue {
+    pub fn new(jobs: Option<NonZero<usize>>, capacity: Option<usize>) -> Self {
+        Self {
+            configured_jobs: jobs,
+            capacity: capacity.unwrap_or(1024),
+            limits: OnceCell::new(),
+            running: Cell::new(0),
+            waiting: Default::default(),
+            joined: Cell::new(0),
+            last_large_start: Instant::now().into(),
+            fetches: Rc::default(),
+        }
+    }
+
+    /// By default, large jobs get twice a worker's share of the cores, since workers are seldom loaded evenly, and
+    /// small ones a quarter more. The workers are not known until the whole configuration has been read.
+    fn limits(&self) -> &(usize, Arc<LargeJobs>) {
+        self.limits.get_or_init(|| {
+            let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+            let large = (2 * cores / nginx::worker_processes()).clamp(1, cores);
+            let (all, limit) =
+                self.configured_jobs.map_or((large + large.div_ceil(4), large), |jobs| (jobs.get(), jobs.get()));
+            (all, Arc::new(LargeJobs { limit, running: 0.into(), are_waiting: false.into() }))
+        })
+    }
+
+    /// How many may run at once.
+    pub fn jobs(&self) -> usize {
+        self.limits().0
+    }
+
+    pub fn large_jobs(&self) -> &Arc<LargeJobs> {
+        &self.limits().1
+    }
+
+    fn line(&self, class: Class) -> &RefCell<BTreeMap<Position, Rc<Waiter>>> {
+        &self.waiting[class as usize]
+    }
+
+    pub fn admit_fetch(&self, origin: String) -> Result<FetchPermit> {
+        self.fetches.admit(origin, self.jobs().saturating_add(self.capacity))
+    }
+
+    pub fn join(self: &Rc<Self>, demand: Demand, budget: Arc<Budget>, alarm: Rc<Alarm>) -> Queued {
+        let waiter = Rc::new(Waiter { demand, budget, alarm, verdict: None.into() });
+        let position = (demand.since, self.joined.replace(self.joined.get() + 1));
+        self.line(demand.class).borrow_mut().insert(position, waiter.clone());
+        self.dispatch();
+        // When the queue overflows, the newest large job is the one to go, so a backlog of them shuts no small one out.
+        if self.waiting.iter().map(|line| line.borrow().len()).sum::<usize>() > self.capacity {
+            let newest =
+                [Class::Large, Class::Small].into_iter().find_map(|class| self.line(class).borrow_mut().pop_last());
+            newest.inspect(|(_, waiter)| waiter.decide(Err(full())));
+        }
+        Queued { queue: self.clone(), position, waiter }
+    }
+
+    fn dispatch(self: &Rc<Self>) {
+        while self.running.get() < self.jobs() && self.start_next() {}
+        self.large_jobs().are_waiting.store(!self.line(Class::Large).borrow().is_empty(), Relaxed);
+    }
+
+    fn start_next(self: &Rc<Self>) -> bool {
+        let oldest = self.line(Class::Large).borrow().first_key_value().map(|((since, _), _)| *since);
+        if oldest.is_none_or(|since| since.max(self.last_large_start.get()).elapsed() < LONGEST_PASSING) {
+            return self.start(Class::Small) || self.start(Class::Large);
+        }
+        // If it lacks memory that only small jobs hold, they must drain before more of them start.
+        let must_drain = self.running.get() > 0 && self.large_jobs().running.load(Relaxed) == 0;
+        self.start(Class::Large) || (!must_drain && self.start(Class::Small))
+    }
+
+    fn start(self: &Rc<Self>, class: Class) -> bool {
+        let mut line = self.line(class).borrow_mut();
+        // With nothing running, the memory that the first lacks is held by bodies, perhaps of the jobs behind it.
+        let candidates = if self.running.get() == 0 { line.len() } else { 1 };
+        let granted =
+            line.iter().take(candidates).find_map(|(position, waiter)| Some((*position, self.grant(waiter)?)));
+        let Some((position, grant)) = granted else { return false };
+        let waiter = line.remove(&position);
+        drop(line);
+        waiter.inspect(|waiter| waiter.decide(Ok(grant))).is_some()
+    }
+
+    fn grant(self: &Rc<Self>, waiter: &Waiter) -> Option<Grant> {
+        let (mut reservation, memory) = (waiter.budget.for_job(), waiter.demand.memory);
+        let large = if waiter.demand.class == Class::Large { Some(self.large_jobs().acquire()?) } else { None };
+        let spare = large.as_ref().map_or(0, |large| large.spare_memory(&waiter.budget));
+        reservation.grow_leaving(memory, spare).then(|| {
+            self.running.update(|count| count + 1);
+            large.as_ref().inspect(|_| self.last_large_start.set(Instant::now()));
+            Grant { reservation, large, permit: Permit(self.clone()) }
+        })
+    }
+}
+
+impl LargeJobs {
+    fn acquire(self: &Arc<Self>) -> Option<LargePermit> {
+        let one_more = |running| (running < self.limit).then_some(running + 1);
+        self.running.fetch_update(Relaxed, Relaxed, one_more).ok().map(|_| LargePermit(self.clone()))
+    }
+
+    /// For a running job that turns out to be large. It may not pass those that wait.
+    pub fn upgrade(self: &Arc<Self>) -> Option<LargePermit> {
+        (!self.are_waiting.load(Relaxed)).then(|| self.acquire()).flatten()
+    }
+}
+
+impl LargePermit {
+    /// What this job must leave for small ones. A job that runs alone may have it all.
+    pub fn spare_memory(&self, budget: &Budget) -> u64 {
+        if self.0.running.load(Relaxed) > 1 { budget.small_job_limit() } else { 0 }
+    }
+}
+
+impl Waiter {
+    fn decide(&self, verdict: Result<Grant>) {
+        self.verdict.set(Some(verdict));
+        self.alarm.ring();
+    }
+}
+
+impl Queued {
+    /// `None` while it must go on waiting.
+    pub fn verdict(&self) -> Option<Result<Grant>> {
+        // Memory may have been given back by a body or by another queue, and neither tells us.
+        self.queue.dispatch();
+        self.waiter.verdict.take()
+    }
+}
+
+impl Drop for Queued {
+    fn drop(&mut self) {
+        self.queue.line(self.waiter.demand.class).borrow_mut().remove(&self.position);
+        self.queue.dispatch();
+    }
+}
+
+impl Drop for LargePermit {
+    fn drop(&mut self) {
+        self.0.running.fetch_sub(1, Relaxed);
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        self.0.running.update(|count| count - 1);
+        self.0.dispatch();
+    }
+}

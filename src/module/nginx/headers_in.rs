@@ -1,0 +1,101 @@
+//! Request headers, and giving a subrequest a list of its own.
+
+use std::ptr::null_mut;
+
+use ngx::ffi::*;
+
+use super::Request;
+use super::headers::{entries, is_named, items, parse_http_time};
+use crate::error::Result;
+
+/// A request header. Its text lives as long as the request's pool.
+#[derive(Clone, Copy)]
+pub struct HeaderIn(ngx_table_elt_t);
+
+impl HeaderIn {
+    pub fn name(&self) -> &[u8] {
+        self.0.key.as_bytes()
+    }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        is_named(&self.0, name)
+    }
+
+    /// Whether this is a copy of that very header, and not one that was set to the same text.
+    pub fn is_copy_of(&self, other: &Self) -> bool {
+        self.0.value.data == other.0.value.data && self.name().eq_ignore_ascii_case(other.name())
+    }
+}
+
+impl Request {
+    pub fn list_in(self, name: &str) -> Vec<String> {
+        items(&self.raw().headers_in.headers, name)
+    }
+
+    pub fn if_modified_since(self) -> Option<i64> {
+        parse_http_time(&self.list_in("If-Modified-Since").join(", "))
+    }
+
+    pub fn headers_in(self) -> Vec<HeaderIn> {
+        entries(&self.raw().headers_in.headers).copied().map(HeaderIn).collect()
+    }
+
+    pub fn new_header_in(self, name: &str, value: &str) -> Result<HeaderIn> {
+        let pool = self.pool();
+        let (key, value, lower) = (pool.string(name)?, pool.string(value)?, pool.string(name.to_ascii_lowercase())?);
+        // SAFETY: the name is only read, and all zeros are an entry with no links.
+        let (hash, mut entry) = unsafe { (ngx_hash_key(lower.data, lower.len), std::mem::zeroed::<ngx_table_elt_t>()) };
+        (entry.hash, entry.key, entry.value, entry.lowcase_key) = (hash, key, value, lower.data);
+        Ok(HeaderIn(entry))
+    }
+
+    /// A subrequest starts with its parent's own list, so it needs a new one before anything may change it.
+    pub fn set_headers_in(self, headers: &[HeaderIn]) -> Result<()> {
+        let copies = self.pool().zeroed::<ngx_table_elt_t>(headers.len() + 1)?;
+        // SAFETY: there is room for them all, and the request is live.
+        unsafe {
+            headers.iter().enumerate().for_each(|(n, header)| copies.add(n).write(header.0));
+            let list = &raw mut (*self.0).headers_in.headers;
+            (*list).part = ngx_list_part_t { elts: copies.cast(), nelts: headers.len(), next: null_mut() };
+            ((*list).last, (*list).nalloc) = (&raw mut (*list).part, headers.len() + 1);
+        }
+        // SAFETY: nginx's table of known headers ends with an empty name.
+        let known = (0..).map(|n| unsafe { &*(&raw const ngx_http_headers_in).cast::<ngx_http_header_t>().add(n) });
+        for known in known.take_while(|known| known.name.len > 0).filter(|known| known.offset > 0) {
+            let is_it = |n: &usize| headers[*n].name().eq_ignore_ascii_case(known.name.as_bytes());
+            let named: Vec<_> = (0..headers.len()).filter(is_it).map(|n| copies.wrapping_add(n)).collect();
+            self.set_shortcut(known, &named)?;
+        }
+        Ok(())
+    }
+
+    /// Points the field that nginx keeps for a known header at its entries.
+    fn set_shortcut(self, known: &ngx_http_header_t, named: &[*mut ngx_table_elt_t]) -> Result<()> {
+        // SAFETY: the offset is that of a field of `headers_in`, and the entries are in the request's new list.
+        unsafe {
+            let field = (&raw mut (*self.0).headers_in).byte_add(known.offset);
+            #[cfg(not(nginx_1_23))]
+            if [&b"Cookie"[..], b"X-Forwarded-For"].contains(&known.name.as_bytes()) {
+                let (pool, nelts) = (self.pool(), named.len());
+                let slots = pool.zeroed::<*mut ngx_table_elt_t>(nelts + 1)?;
+                slots.copy_from_nonoverlapping(named.as_ptr(), nelts);
+                let size = size_of::<*mut ngx_table_elt_t>();
+                field.cast::<ngx_array_t>().write(ngx_array_t {
+                    elts: slots.cast(),
+                    nelts,
+                    nalloc: nelts + 1,
+                    size,
+                    pool: pool.0,
+                });
+                return Ok(());
+            }
+            #[cfg(nginx_1_23)]
+            named
+                .iter()
+                .enumerate()
+                .for_each(|(n, entry)| (**entry).next = named.get(n + 1).copied().unwrap_or(null_mut()));
+            field.cast::<*mut ngx_table_elt_t>().write(named.first().copied().unwrap_or(null_mut()));
+        }
+        Ok(())
+    }
+}

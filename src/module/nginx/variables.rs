@@ -1,0 +1,75 @@
+//! nginx's variables.
+
+use ngx::ffi::*;
+
+use super::{Conf, Request, elements};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy)]
+pub struct VariableIndex(usize);
+
+impl Conf {
+    pub fn variable_index(self, name: &str) -> Result<VariableIndex> {
+        // SAFETY: nginx copies the name.
+        let index = unsafe { ngx_http_get_variable_index(self.0, &mut self.pool().string(name)?) };
+        index.try_into().map(VariableIndex).map_err(|_| Error::internal("nginx has no memory"))
+    }
+}
+
+impl Request {
+    fn declared_variables(&self) -> &[ngx_http_variable_t] {
+        // SAFETY: these are the indexed variables, which do not change once the configuration is read.
+        unsafe { elements(&self.core().variables) }
+    }
+
+    fn variable_values(&self) -> &[ngx_http_variable_value_t] {
+        // SAFETY: a request has a value for each indexed variable.
+        unsafe { std::slice::from_raw_parts(self.raw().variables, self.declared_variables().len()) }
+    }
+
+    /// Values for a subrequest, apart from this request's: a copy of them, or none evaluated.
+    pub(super) fn separate_variables(self, copy: bool) -> Result<*mut ngx_http_variable_value_t> {
+        let own = self.variable_values();
+        let values = self.pool().zeroed::<ngx_http_variable_value_t>(own.len())?;
+        if copy {
+            // SAFETY: there is room for them all.
+            unsafe { values.copy_from_nonoverlapping(own.as_ptr(), own.len()) };
+        }
+        Ok(values)
+    }
+
+    /// The names of the variables that the configuration has evaluated for this request.
+    pub fn evaluated_variables(&self) -> impl Iterator<Item = &[u8]> {
+        let all = self.declared_variables().iter().zip(self.variable_values());
+        all.filter(|(_, value)| value.valid() | value.not_found() != 0).map(|(variable, _)| variable.name.as_bytes())
+    }
+
+    pub fn variable(self, index: VariableIndex) -> Vec<u8> {
+        // SAFETY: the request is live, and nginx returns null or a value in its pool.
+        let value = unsafe { ngx_http_get_flushed_variable(self.0, index.0).as_ref() };
+        value.filter(|value| value.not_found() == 0).map(|value| value.as_bytes().into()).unwrap_or_default()
+    }
+
+    /// Fixes a variable's value for this request.
+    pub fn preset_variable(self, index: VariableIndex, text: &str) -> Result<()> {
+        // SAFETY: a request has a value for each indexed variable.
+        unsafe {
+            let value = self.raw().variables.add(index.0);
+            self.set_variable(value, Some(text.into())).map(|()| (*value).set_no_cacheable(0))
+        }
+    }
+
+    /// # Safety
+    /// `variable` must be a value of this request's, or one that nginx asked to have filled in.
+    pub unsafe fn set_variable(self, variable: *mut ngx_http_variable_value_t, text: Option<String>) -> Result<()> {
+        let value = text.map(|text| self.pool().string(text)).transpose()?;
+        // SAFETY: the caller's promise.
+        let variable = unsafe { variable.as_mut() }.ok_or_else(|| Error::internal("no variable"))?;
+        variable.set_valid(value.is_some().into());
+        variable.set_not_found(value.is_none().into());
+        variable.set_no_cacheable(1);
+        variable.set_len(value.map_or(0, |value| value.len as u32));
+        variable.data = value.unwrap_or(ngx_str_t::empty()).data;
+        Ok(())
+    }
+}
