@@ -1,18 +1,27 @@
 # The configurations in nginx/examples, with only their addresses and folders changed.
 use v5.36;
 use lib 't/lib';
+use Digest::SHA qw(hmac_sha1 hmac_sha256);
 use List::Util 'uniq';
+use MIME::Base64 'encode_base64url';
 use Test::More;
 
+use Mocks;
 use Nginx;
 use Origin;
 use Picture;
 
 Fixtures::shell(q(mkdir private; cp ramp.jpg private/a.jpg; cp ramp.jpg 'a b.jpg'; echo 'user:{PLAIN}secret' > users));
+Fixtures::shell(<<'END');
+cp ramp.png fallback.png; cp ramp.jpg 'a+b %41 é.jpg'
+printf '[default]\naws_access_key_id = KEY\naws_secret_access_key = SECRET\naws_session_token = TOKEN\n' > aws-credentials
+END
+my $has_tls = qx($Nginx::BINARY -V 2>&1) =~ /http_ssl_module/;
 
 sub start_example ($name, %here) {
     %here = ('/var/www/html' => '$ROOT', '/var/cache/nginx' => '$PREFIX', '/run/' => '$PREFIX/', '/etc/nginx' => '$ROOT', %here);
     my $text = Fixtures::slurp("nginx/examples/$name.conf") =~ s/listen \d+;/listen 127.0.0.1:\$PORT;/r;
+    $text =~ s/^ *proxy_ssl_.*//mg if !$has_tls;
     $text =~ s/\Q$_\E/$here{$_}/g for sort keys %here;
     return Nginx->new(http => $text, server => '')->start;
 }
@@ -25,7 +34,7 @@ subtest 'a cache of results' => sub {
     my @crowd = map { Client::send_request($nginx->port, 'GET /_sx/img/_/w:100/plain/remote/slow/ramp.jpg') } 1 .. 100;
     my @answers = map { Client::read_response($_) } @crowd;
     is_deeply [ map { size({ status => 200, body => $_ }) } uniq map { $_->{body} } @answers ], ['100x75'], 'a crowd gets one picture';
-    is scalar(grep { $_->{headers}{'x-cache'} eq 'HIT' } @answers), 99, 'which is made once';
+    is scalar(grep { $_->{headers}{'x-cache'} eq 'MISS' } @answers), 1, 'which is made once';
     is scalar(my @fetches = $origin->requests), 1, 'from one fetch';
 
     my @clients = ([ 'image/webp,*/*', 'webp', 'MISS' ], [ '*/*', 'jpeg', 'MISS' ], [ 'image/webp;q=0', 'jpeg', 'HIT' ],
@@ -73,6 +82,8 @@ subtest 'a remote origin' => sub {
     is size($nginx->get('/_sx/img/_/w:100/plain/a%20b.jpg', 'Cookie: a=b')), '100x75', 'a source comes from the bucket';
     is size($nginx->get('/_sx/img/_/w:200/plain/https://pictures.example.com/a%20b.jpg%3Facl')), '200x150', 'by either name';
     is_deeply [ map { /^GET (\S+)/ } $origin->requests ], ['/plain/a%20b.jpg'], 'and is fetched once';
+    is size($nginx->get('/_sx/img/_/w:100/plain/https://pictures.example.com/ramp.jpg%3FX-Amz-Signature=1')), '100x75', 'a presigned URL';
+    is_deeply [ $origin->paths ], ['/plain/ramp.jpg?X-Amz-Signature=1'], 'keeps its query';
     is size($nginx->get($_)), 404, "$_ is not found" for '/bucket/ramp.jpg', '/_sx/img/_/w:9/plain/none.jpg';
     $nginx->stop;
 };
@@ -86,6 +97,64 @@ subtest 'fixed sizes' => sub {
     );
     is size($nginx->get($_)), $expected{$_}, $_ for sort keys %expected;
     $nginx->stop;
+};
+
+subtest 'a private bucket' => sub {
+    my $store = Mocks::s3();
+    my %here = ('images.s3.eu-west-1.amazonaws.com:443' => $store->address, 'https://sx_s3' => 'http://sx_s3',
+        'https://images.s3.eu-west-1.amazonaws.com/' => 'http://store.test/images/');
+    my $nginx = start_example('s3', %here);
+    is size($nginx->get("/_sx/img/_/w:100/$_")), '100x75', $_
+        for 'plain/ramp.jpg', 'plain/s3://images/a%2520b.jpg', encode_base64url('s3://images/a+b%20%2541%20%C3%A9.jpg'), 'plain/a+b%20%2541%20%C3%A9.jpg';
+    is size($nginx->get('/_sx/img/_/w:100/plain/s3://images/none.jpg')), 404, 'a missing key';
+    is size($nginx->get('/_sx/img/_/w:100/plain/s3://other/ramp.jpg')), 403, 'another bucket';
+    unlike $nginx->log, qr/SECRET|TOKEN/, 'no secret is logged';
+    $nginx->stop;
+    $nginx = start_example('s3', %here, 'credentials=$ROOT/aws-credentials' => 'key=KEY secret=WRONG');
+    is size($nginx->get('/_sx/img/_/w:100/plain/ramp.jpg')), 403, 'the store refuses a wrong secret';
+    $nginx->stop;
+};
+
+sub imgproxy_signed ($path) { '/' . encode_base64url(hmac_sha256("salt$path", 'key')) . $path }
+
+subtest 'hosts by name' => sub {
+    my ($origin, $dns) = (Origin->start, Mocks::dns('www.example.com' => '127.0.0.1'));
+    my $site = "http://www.example.com:$origin->{port}";
+    my %here = ('127.0.0.53' => $dns->address, 'https://*.example.com/' => "http://*.example.com:$origin->{port}/");
+
+    my $nginx = start_example('imgproxy', %here);
+    is $nginx->get('/health')->{status}, 200, 'imgproxy: the health check';
+    for ('local:///ramp.jpg', "$site/moved/ramp.jpg%3F/plain/ramp.jpg", "$site/500/ramp.jpg") {
+        my $answer = $nginx->get(imgproxy_signed("/pr:thumb/plain/$_"), 'Accept: image/webp');
+        is_deeply [ size($answer), @{ $answer->{headers} }{qw(content-type fallback-image)} ], [ '200x200', 'image/webp', /500\/r/ ? 1 : undef ], $_;
+    }
+    is $nginx->get(imgproxy_signed('/w:9/plain/ramp.jpg'))->{headers}{'cache-control'}, 'max-age=31536000', 'is cached for a year';
+    is size($nginx->get('/insecure/w:9/plain/ramp.jpg')), 403, 'and needs a signature';
+    $nginx->stop;
+
+    $nginx = start_example('thumbor', %here);
+    is $nginx->get('/healthcheck')->{body}, 'WORKING', 'thumbor: the health check';
+    for ('30x20/ramp.jpg', "30x20/smart/$site/plain/ramp.jpg") {
+        my $answer = $nginx->get('/' . encode_base64url(hmac_sha1($_, 'MY_SECURE_KEY')) . "=/$_");
+        is_deeply [ size($answer), $answer->{headers}{'cache-control'} ], [ '30x20', 'max-age=86400' ], $_;
+    }
+    is size($nginx->get('/unsafe/30x20/ramp.jpg')), 403, 'and needs a signature';
+    $nginx->stop;
+
+    $nginx = start_example('any-host', %here, '* /remote/;' => '* /remote/ allow=127.0.0.1;');
+    is size($nginx->get('/_sx/img' . imgproxy_signed("/w:40/plain/$site/plain/ramp.jpg"))), '40x30', 'any host';
+    $nginx->stop;
+};
+
+subtest 'a site that does not change' => sub {
+    my $origin = Origin->start;
+    my %urls = (optimize => '/ramp.jpg', next => '/_next/image?url=%2Fplain%2Framp.jpg&w=640&q=75', nuxt => '/_ipx/w_640&f_auto/plain/ramp.jpg');
+    for my $name (sort keys %urls) {
+        my $nginx = start_example($name, '127.0.0.1:3000' => $origin->address);
+        my $answer = $nginx->get($urls{$name}, 'Accept: image/webp');
+        is_deeply [ size($answer), Picture::format_of($answer->{body}) ], [ $name eq 'optimize' ? '800x600' : '640x480', 'webp' ], $name;
+        $nginx->stop;
+    }
 };
 
 done_testing;
