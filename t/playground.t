@@ -20,13 +20,14 @@ is $seen->{picture}, '<b>a & b.jpg', 'a name stays text';
 for my $dialect (qw(smoxy thumbor twicpics)) {
     my $shown = $seen->{$dialect};
     is_deeply [ @$shown{qw(size crop_left)} ], [ '150x150', '25%' ], "$dialect: a click on the right moves the crop there";
-    like $shown->{facts}, qr/150 . 150 . webp . [\d.]+ KB . \d+ ms/, "$dialect: bytes and time are shown";
-    my $nginx = Nginx->new(server => "$Nginx::LOCATIONS $shown->{rule}")->start;
+    like $shown->{facts}, qr/150 . 150 . webp . [\d.]+ KB . (\d+ ms|cached) . [\d.]+ KB saved/, "$dialect: bytes, time and savings are shown";
+    my $nginx = Nginx->new(server => "sx_image_effort high; $Nginx::LOCATIONS $shown->{rule}")->start;
     is $nginx->get('/thumb/ramp.jpg')->{body}, Client::request($port, 'GET ' . $shown->{url} =~ s{^http://[^/]+}{}r)->{body},
         "$dialect: the rule gives the picture of the URL";
     $nginx->stop;
 }
-is $seen->{copied}, $seen->{twicpics}{url}, 'the URL can be copied';
+like "@{ $seen->{automatic} }{qw(quality url)}", qr{^auto: \d+ .*/low/twic/.*quality=auto}, 'the effort and an automatic quality can be chosen';
+is $seen->{copied}, $seen->{automatic}{url}, 'the URL can be copied';
 like $seen->{error}, qr/^400: result: .* sx_image_max_result_pixels/, "an error's text is shown";
 is $seen->{overflow}, 0, 'it fits a narrow screen';
 is_deeply $seen->{problems}, [], 'no script fails, and no request leaves the server';

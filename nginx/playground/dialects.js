@@ -1,6 +1,21 @@
-// The same choices as a URL of each dialect. `point` is in shares of the sides, and `size` is the source's.
+// The same choices as a URL of each dialect.
+
+/**
+ * @typedef {object} Choices
+ * @property {string} width
+ * @property {string} height
+ * @property {string} type
+ * @property {string} format
+ * @property {string} quality A number, or "auto".
+ * @property {string} focus
+ * @property {number[]} point In shares of the sides.
+ * @property {number[]} size The source's.
+ */
+
+/** @type {(separator: string, ...parts: (string | false | undefined)[]) => string} */
 const joined = (separator, ...parts) => parts.filter(Boolean).join(separator);
 
+/** @type {Record<string, (choices: Choices, name: string) => string>} */
 export const dialects = {
   smoxy({ width, height, type, format, quality, focus, point }, name) {
     const gravity = { smart: "g:sm", point: `g:fp:${point.map((share) => share.toFixed(2)).join(":")}` }[focus];

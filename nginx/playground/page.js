@@ -1,17 +1,38 @@
 import { dialects } from "./dialects.js";
 
+/** @typedef {{ width: number, height: number }} Size */
+/** @typedef {{ source: Size & { format: string, bytes: number }, result: Size, crop: Size & { x: number, y: number } }} Info */
+
+/** @type {<T extends Element>(selector: string, type: new () => T) => T} */
+function find(selector, type) {
+  const element = document.querySelector(selector);
+  if (element instanceof type) return element;
+  throw new Error(`the page lacks ${selector}`);
+}
+
 const form = document.forms[0];
-const $ = (id) => document.getElementById(id);
-const percent = (share) => `${100 * share}%`;
-const kilobytes = (bytes) => `${(bytes / 1000).toFixed(bytes < 1e5 ? 1 : 0)} KB`;
+const [source, result] = ["#source", "#result"].map((selector) => find(selector, HTMLImageElement));
+const [pictureMenu, focusMenu, choosingMenu] = ["picture", "focus", "choosing"].map((name) =>
+  find(`[name=${name}]`, HTMLSelectElement),
+);
+const slider = find("[name=quality]", HTMLInputElement);
 const state = { point: [0.5, 0.5], size: [1, 1], pending: new AbortController() };
 
+/** @param {string} id */
+const $ = (id) => find(`#${id}`, HTMLElement);
+/** @param {number} share */
+const percent = (share) => `${100 * share}%`;
+/** @param {number} bytes */
+const kilobytes = (bytes) => `${(bytes / 1000).toFixed(bytes < 1e5 ? 1 : 0)} KB`;
+
+/** @type {(url: string, options?: RequestInit) => Promise<Response>} */
 async function get(url, options) {
   const response = await fetch(url, { cache: "no-store", ...options });
   if (!response.ok) throw new Error(`${response.status}: ${await response.text()}`);
   return response;
 }
 
+/** @returns {AsyncGenerator<string>} */
 async function* pictures(folder = "", depth = 2) {
   for (const { name, type } of await (await get(`/_playground/images/${folder}`)).json()) {
     const path = folder + encodeURIComponent(name);
@@ -20,44 +41,67 @@ async function* pictures(folder = "", depth = 2) {
   }
 }
 
-function showCrop({ source, crop }) {
-  state.size = [source.width, source.height];
-  $("source-facts").textContent = `${source.width} × ${source.height} · ${source.format} · ${kilobytes(source.bytes)}`;
+/** @param {Info} info */
+function showCrop({ source: { width, height, format, bytes }, crop }) {
+  state.size = [width, height];
+  $("source-facts").textContent = `${width} × ${height} · ${format} · ${kilobytes(bytes)}`;
   Object.assign($("crop").style, {
-    left: percent(crop.x / source.width),
-    top: percent(crop.y / source.height),
-    width: percent(crop.width / source.width),
-    height: percent(crop.height / source.height),
+    left: percent(crop.x / width),
+    top: percent(crop.y / height),
+    width: percent(crop.width / width),
+    height: percent(crop.height / height),
   });
 }
 
-function showResult(file, { result }, seconds) {
-  URL.revokeObjectURL($("result").src);
-  $("result").src = URL.createObjectURL(file);
-  const facts = [
-    `${result.width} × ${result.height}`,
+/** @type {(file: Blob, info: Info, headers: Headers) => void} */
+function showResult(file, info, headers) {
+  URL.revokeObjectURL(result.src);
+  result.src = URL.createObjectURL(file);
+  const saved = info.source.bytes - file.size;
+  const seconds = headers.get("X-Image-Time");
+  $("result-facts").textContent = [
+    `${info.result.width} × ${info.result.height}`,
     file.type.replace("image/", ""),
     kilobytes(file.size),
-    `${Math.round(1000 * seconds)} ms`,
-  ];
-  $("result-facts").textContent = facts.join(" · ");
+    seconds ? `${Math.round(1000 * Number(seconds))} ms` : "cached",
+    saved < 0 ? `${kilobytes(-saved)} added` : `${kilobytes(saved)} saved`,
+  ].join(" · ");
+  if (slider.disabled) $("quality").textContent = `auto: ${headers.get("X-Image-Quality") ?? "lossless"}`;
 }
 
+/** @param {string} message */
 function showError(message) {
   $("error").textContent = message;
   $("error").hidden = !message;
-  $("result").hidden = $("crop").hidden = Boolean(message);
+  result.hidden = $("crop").hidden = Boolean(message);
   if (message) $("result-facts").textContent = "";
 }
 
 async function update() {
   state.pending.abort();
-  const { signal } = (state.pending = new AbortController());
-  const choices = { ...Object.fromEntries(new FormData(form)), point: state.point, size: state.size };
-  const urlOf = dialects[choices.dialect];
-  const url = urlOf(choices, choices.picture);
-  $("quality").value = choices.quality;
-  $("source").src = `/_sx/img/_/rs:fit:1200:900/f:webp/plain/${choices.picture}`;
+  state.pending = new AbortController();
+  const { signal } = state.pending;
+  const fields = new FormData(form);
+  /** @param {string} name */
+  const field = (name) => String(fields.get(name));
+  // thumbor's URLs have no word for an automatic quality.
+  choosingMenu.disabled = field("dialect") === "thumbor";
+  slider.disabled = choosingMenu.value === "auto" && !choosingMenu.disabled;
+  const choices = {
+    width: field("width"),
+    height: field("height"),
+    type: field("type"),
+    format: field("format"),
+    focus: field("focus"),
+    quality: slider.disabled ? "auto" : slider.value,
+    point: state.point,
+    size: state.size,
+  };
+  const picture = field("picture");
+  const urlOf = dialects[field("dialect")];
+  const url = (field("effort") === "low" ? "/low" : "") + urlOf(choices, picture);
+  $("quality").textContent = choices.quality;
+  source.src = `/low/_sx/img/_/rs:fit:1200:900/f:webp/plain/${picture}`;
   $("point").hidden = choices.focus !== "point";
   Object.assign($("point").style, { left: percent(state.point[0]), top: percent(state.point[1]) });
   $("url").textContent = location.origin + url;
@@ -65,32 +109,31 @@ async function update() {
   try {
     const response = await get(url, { signal, headers: { Accept: "image/webp" } });
     const file = await response.blob();
-    const facts = await (await get(urlOf({ ...choices, format: "json" }, choices.picture), { signal })).json();
-    showCrop(facts);
-    showResult(file, facts, response.headers.get("X-Image-Time"));
+    const info = await (await get(urlOf({ ...choices, format: "json" }, picture), { signal })).json();
+    showCrop(info);
+    showResult(file, info, response.headers);
     showError("");
   } catch (error) {
-    if (!signal.aborted) showError(error.message);
+    if (!signal.aborted) showError(error instanceof Error ? error.message : String(error));
   }
 }
 
 form.addEventListener("input", update);
 form.addEventListener("submit", (event) => event.preventDefault());
-$("source").addEventListener("click", ({ offsetX, offsetY, target }) => {
-  state.point = [offsetX / target.clientWidth, offsetY / target.clientHeight].map((share) =>
-    Math.min(Math.max(share, 0), 1),
-  );
-  form.elements.focus.value = "point";
+source.addEventListener("click", ({ offsetX, offsetY }) => {
+  const shares = [offsetX / source.clientWidth, offsetY / source.clientHeight];
+  state.point = shares.map((share) => Math.min(Math.max(share, 0), 1));
+  focusMenu.value = "point";
   update();
 });
 for (const button of document.querySelectorAll(".copyable button")) {
   button.addEventListener("click", async () => {
-    await navigator.clipboard.writeText(button.previousElementSibling.textContent);
+    await navigator.clipboard.writeText(button.previousElementSibling?.textContent ?? "");
     button.textContent = "Copied";
     setTimeout(() => (button.textContent = "Copy"), 1200);
   });
 }
 
-for await (const path of pictures()) form.elements.picture.add(new Option(decodeURIComponent(path), path));
-if (form.elements.picture.length > 0) update();
-else showError("This folder has no pictures. Choose another with: make run IMAGES=dir");
+for await (const path of pictures()) pictureMenu.add(new Option(decodeURIComponent(path), path));
+if (pictureMenu.length > 0) update();
+else showError("This folder has no images. Choose another with: make run IMAGES=dir");

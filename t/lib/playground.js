@@ -1,5 +1,5 @@
 // node playground.js URL FOLDER: uses the playground, prints what it showed, and saves screenshots.
-const { execSync } = require("child_process");
+const { execSync } = require("node:child_process");
 const { chromium } = require("playwright-core");
 
 const [address, folder] = process.argv.slice(2);
@@ -32,6 +32,10 @@ async function use(page, seen) {
       rule: await text("rule"),
     };
   }
+  await page.selectOption("[name=effort]", "low");
+  await page.selectOption("[name=choosing]", "auto");
+  await page.locator("#quality", { hasText: "auto: " }).waitFor();
+  seen.automatic = { quality: await text("quality"), url: await text("url") };
   await page.locator("button").first().click();
   seen.copied = await page.evaluate(() => navigator.clipboard.readText());
 
