@@ -32,7 +32,8 @@ class Job:
         )
 
     def sharps(self) -> str:
-        return f"/{self.fit}/{self.width}/{self.height}/{self.format}/{self.quality}/{self.source}"
+        setting = self.format.replace("avif", "quickavif")
+        return f"/{self.fit}/{self.width}/{self.height}/{setting}/{self.quality}/{self.source}"
 
     def image_filters(self) -> str | None:
         keeps_format = self.source.endswith({"jpeg": "jpg"}.get(self.format, self.format))

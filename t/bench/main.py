@@ -3,22 +3,26 @@
 import sys
 
 import jobs
+import ordinary
 import quality
+import sizes
 import speed
-import subjects
 
 PARTS = {
     "cpu": speed.cpu,
+    "ordinary": ordinary.cpu,
     "quality": quality.quality,
+    "hard": quality.hard_images,
+    "sizes": sizes.sizes,
+    "automatic": sizes.automatic,
     "others": quality.other_pictures,
     "throughput": speed.throughput,
     "scaling": speed.scaling,
     "cache": speed.cache,
-    "subjects": lambda: subjects.measure(subjects.HELD_OUT),
 }
-ONLY_BY_NAME = {"tuning": lambda: subjects.measure(subjects.TUNING)}
 
 jobs.make_files()
+ordinary.make_files()
 for name in sys.argv[1:] or PARTS:
     print(f"## {name}")
-    (PARTS | ONLY_BY_NAME)[name]()
+    PARTS[name]()

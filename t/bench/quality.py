@@ -15,11 +15,26 @@ from jobs import JOBS, OTHER_PHOTOS, Job
 from servers import FILES, Server, nginx, sharp, table
 
 
+HARD = [
+    Job("fine rings to PNG", "rings.jpg", "fit", 300, 9999, "png"),
+    Job("text to PNG", "text.png", "fit", 960, 9999, "png"),
+    Job("text to AVIF", "text.png", "fit", 960, 9999, "avif", 63),
+    Job("logo to AVIF", "logo.png", "fit", 400, 9999, "avif", 63),
+    Job("screen recording to GIF", "recording.gif", "fit", 600, 9999, "gif"),
+]
+
+
+def flat(picture: Image.Image) -> Image.Image:
+    """The last frame, over grey."""
+    picture.seek(getattr(picture, "n_frames", 1) - 1)
+    return Image.alpha_composite(Image.new("RGBA", picture.size, "grey"), picture.convert("RGBA")).convert("RGB")
+
+
 @functools.lru_cache(maxsize=1)
 def source(name: str) -> Image.Image:
     picture = Image.open(FILES / name)
     profile = picture.info.get("icc_profile")
-    picture = picture.convert("RGB")
+    picture = flat(picture)
     return (
         ImageCms.profileToProfile(picture, io.BytesIO(profile), ImageCms.createProfile("sRGB")) if profile else picture
     )
@@ -39,7 +54,7 @@ def reference(job: Job, result: Image.Image) -> Image.Image:
 
 
 def score(job: Job, file: bytes) -> float:
-    result = Image.open(io.BytesIO(file)).convert("RGB")
+    result = flat(Image.open(io.BytesIO(file)))
     pair = reference(job, result).tobytes() + result.tobytes()
     return float(subprocess.check_output([os.environ["SCORE"], *map(str, result.size)], input=pair))
 
@@ -53,6 +68,16 @@ def quality() -> None:
     with nginx() as ours, sharp() as theirs:
         rows = [(job.name, *compare(job, ours, theirs)) for job in JOBS]
     table("Job | Score | sharp's | Bytes | sharp's", rows)
+
+
+def hard_images() -> None:
+    """Beside sharp's default settings."""
+    rows = []
+    with nginx() as ours, sharp() as theirs:
+        for job in HARD:
+            files = ours.get(job.ours()), theirs.get(job.sharps().replace("quick", ""))
+            rows.append((job.name, *(score(job, file) for file in files), *map(len, files)))
+    table("Image | Score | sharp's | Bytes | sharp's", rows)
 
 
 def other_pictures() -> None:
@@ -69,6 +94,6 @@ def other_pictures() -> None:
                 results[job.name].append((own - other, 100 * (own_bytes / other_bytes - 1)))
     rows = []
     for name, pairs in results.items():
-        points, sizes = zip(*pairs[:-1])
+        points, sizes = zip(*pairs[:-1], strict=True)
         rows.append((name, statistics.mean(points), min(points), statistics.mean(sizes), max(sizes), *pairs[-1]))
     table("Request | Score, mean | worst | Bytes %, mean | worst | Screenshot score | bytes %", rows)

@@ -29,7 +29,11 @@ class Server:
     def pids(self) -> list[int]:
         """An nginx's workers, or the process itself."""
         pid = self.process.pid
-        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()] or [pid]
+        workers = []
+        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            with contextlib.suppress(OSError):
+                workers += [int(child)] if b"cache" not in Path(f"/proc/{child}/cmdline").read_bytes() else []
+        return workers or [pid]
 
     def cpu_seconds(self) -> float:
         # This is how Linux numbers the CPU clock of another process.

@@ -1,5 +1,5 @@
 // node sharp.js PORT FOLDER: the least HTTP server on sharp, for /FIT/WIDTH/HEIGHT/FORMAT/QUALITY/NAME.
-const http = require("http");
+const http = require("node:http");
 const sharp = require("sharp");
 
 sharp.cache(false);
@@ -8,17 +8,22 @@ const [port, folder] = process.argv.slice(2);
 const fits = {
   fit: { fit: "inside", withoutEnlargement: true },
   fill: { fit: "cover" },
+  cover: { fit: "cover" },
+  contain: { fit: "contain", background: "white" },
+  blur: { fit: "inside" },
   attention: { fit: "cover", position: sharp.strategy.attention },
 };
-const settings = { avif: { effort: 1, chromaSubsampling: "4:2:0" } };
+// `quickavif` is as near as sharp comes to our low effort. All else has its default settings.
+const settings = { quickavif: { effort: 1, chromaSubsampling: "4:2:0" } };
 
 http
   .createServer(async (request, response) => {
     const [, fit, width, height, format, quality, name] = request.url.split("/");
     try {
-      const { data, info } = await sharp(`${folder}/${name}`)
+      const { data, info } = await sharp(`${folder}/${name}`, { animated: format === "gif" })
         .resize(Number(width), Number(height), fits[fit])
-        .toFormat(format, format === "png" ? {} : { quality: Number(quality), ...settings[format] })
+        .blur(fit === "blur" && 5)
+        .toFormat(format.replace("quick", ""), ["png", "gif"].includes(format) ? {} : { quality: Number(quality), ...settings[format] })
         .toBuffer({ resolveWithObject: true });
       response.end(request.url.endsWith("/info") ? JSON.stringify(info) : data);
     } catch (error) {

@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 from jobs import JOBS, Job
-from servers import FILES, IMAGE_FILTER, OUT, PROJECT, Server, nginx, read_wrk, sharp, start_wrk, table
+from servers import FILES, IMAGE_FILTER, OUT, Server, nginx, read_wrk, sharp, start_wrk, table
 
 ROUNDS = 5
 FILTER_LOCATIONS = "image_filter_buffer 64m; image_filter_jpeg_quality 80;" + "".join(
@@ -32,7 +32,7 @@ def cpu() -> None:
         for job in JOBS:
             theirs.cpu_ms(job.sharps(), 0.5)
             rounds = [(ours.cpu_ms(job.ours(), 0.4), theirs.cpu_ms(job.sharps(), 0.6)) for _ in range(ROUNDS)]
-            own, other = map(statistics.median, zip(*rounds))
+            own, other = map(statistics.median, zip(*rounds, strict=True))
             path = job.image_filters()
             rows.append(
                 (job.name, own, other, other / own, filtering.cpu_ms(path, 0.5) if path else "", floor_ms(job, ours))
@@ -95,15 +95,8 @@ def scaling() -> None:
 
 
 def cache() -> None:
-    example = (PROJECT / "nginx/examples/cache.conf").read_text()
-    for written, here in (
-        ("listen 80", "listen 127.0.0.1:$PORT"),
-        ("/var/www/html", str(FILES)),
-        ("/var/cache/nginx", "$PREFIX"),
-        ("/run", "$PREFIX"),
-    ):
-        example = example.replace(written, here)
-    with nginx(server="", http=example) as ours:
+    zone = "sx_image_cache_path images keys_zone=images:1m;"
+    with nginx("sendfile on; location /_sx/img/ { sx_image; sx_image_cache images; }", zone) as ours:
         (FILES / "result.jpg").write_bytes(ours.get(JOBS[0].ours()))
         rows = [
             (name, read_wrk(start_wrk(ours, path, 16, 4)).per_second)
