@@ -1,4 +1,4 @@
-# make run    serve sample pictures and the playground; IMAGES=dir and PORT=n change what and where
+# make run    serve sample images and the playground; IMAGES=dir and PORT=n change what and where
 # make module build for the installed nginx; NGINX_SOURCE_DIR=dir builds for another
 # make test, make test-vendored, make test-valgrind, make lint, make bench, make soak, make deb
 
@@ -8,11 +8,12 @@ TESTS ?= t/
 CARGO_TARGET_DIR ?= target
 export PATH := $(PATH):/usr/sbin:$(HOME)/.cargo/bin
 
-BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-config
+BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-config python3-venv
 TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
 	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
-	libtest-base-perl nginx webp
-BENCH_PACKAGES = lomiri-wallpapers-16.04 mate-backgrounds wrk
+	libnginx-mod-http-headers-more-filter libnginx-mod-http-js libnginx-mod-http-lua libtest-base-perl libtiff-tools \
+	nghttp2-client nginx openssl webp
+BENCH_PACKAGES = libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
 override NGINX_SOURCE_DIR := $(abspath $(NGINX_SOURCE_DIR))
@@ -25,6 +26,9 @@ export NGINX_SOURCE_DIR
 export TEST_NGINX_MODULE = $(abspath $(MODULE))
 export NODE_PATH = $(CURDIR)/build/node/node_modules
 PYTHON = build/python/bin/python
+NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
+scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* fuzz/run .ci/run)
+PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
 .PHONY: module run test test-vendored test-valgrind lint bench soak deb toolchain system-nginx test-tools
 .NOTPARALLEL:
@@ -56,15 +60,23 @@ test-valgrind: module test-tools
 	@scripts/need valgrind
 	TEST_NGINX_VALGRIND=1 prove -j2 $(TESTS)
 
-lint: toolchain
+lint: toolchain build/node/installed build/python/installed
+	@scripts/need libperl-critic-perl shellcheck
 	cargo fmt --check
-	rustfmt --check --edition 2024 fuzz/lib.rs fuzz/targets/*.rs t/bench/score/main.rs
+	rustfmt --check --edition 2024 fuzz/lib.rs fuzz/targets/*.rs
 	cargo clippy --release --locked --all-targets -- -D warnings
+	$(PYTHON) -m ruff check --config t/lint/ruff.toml $(PYTHON_FILES)
+	$(PYTHON) -m ruff format --config t/lint/ruff.toml --check $(PYTHON_FILES)
+	shellcheck $(call scripts_in,(ba)?sh)
+	shellcheck --shell=sh --exclude=SC2034,SC2154 nginx/config nginx/config.make
+	perlcritic --quiet --profile t/lint/perlcriticrc t/*.t t/lib/*.pm $(call scripts_in,perl)
+	$(NODE_TOOL)/biome lint --error-on-warnings nginx/playground/*.js t/lib/*.js t/bench/*.js
+	$(NODE_TOOL)/tsc --noEmit --allowJs --checkJs --strict --target es2022 --module es2022 nginx/playground/*.js
 
 bench: module test-tools
 	@scripts/need $(BENCH_PACKAGES)
-	cargo build --release --locked --manifest-path t/bench/score/Cargo.toml --target-dir $(CARGO_TARGET_DIR)
-	SCORE=$(abspath $(CARGO_TARGET_DIR))/release/score $(PYTHON) t/bench/main.py $(PARTS)
+	cargo build --release --locked --example score
+	SCORE=$(abspath $(CARGO_TARGET_DIR))/release/examples/score $(PYTHON) t/bench/main.py $(PARTS)
 
 soak: module test-tools
 	@scripts/need $(BENCH_PACKAGES)
@@ -75,7 +87,7 @@ deb: module
 	scripts/deb $(MODULE)
 
 toolchain: $(NGINX_TREE)
-	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.89 or later with rustup" >&2; exit 1; }
+	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.91 or later with rustup" >&2; exit 1; }
 	@scripts/need $(BUILD_PACKAGES)
 
 system-nginx:
