@@ -8,7 +8,7 @@ use Test::More;
 use Nginx;
 
 Fixtures::shell('mkdir media; cp ramp.jpg media/a.jpg');
-my %pages = map { $_ => Fixtures::slurp($_) } 'README.md', glob 'docs/*.md';
+my %pages = map { $_ => Fixtures::slurp($_) } 'README.md', 'CHANGELOG.md', glob 'docs/*.md';
 my $usual = Nginx->new->start;
 sub works ($nginx, $url, $page) { is $nginx->get($url)->{status}, 200, "$page: $url" }
 sub anchors ($page) { map { lc(s/[^\w -]//gr) =~ tr/ /-/r } $pages{$page} =~ /^#+ (.*)/mg }
@@ -18,7 +18,8 @@ for my $page (sort keys %pages) {
     while ($prose =~ s/^```nginx\n(.*?)^```//ms) {
         my $block = $1;
         my @urls = $block =~ m{# (/\S+)}g or fail "$page: a configuration shows no URL";
-        my $nginx = Nginx->new(server => $block =~ s/^load_module .*//mr =~ s{/var/www/html}{\$ROOT}gr)->start;
+        my $http = $block =~ s/^(sx_image_cache_path) \S+(.*)//m ? "$1 images$2" : '';
+        my $nginx = Nginx->new(http => $http, server => $block =~ s/^load_module .*//mr =~ s{/var/www/html}{\$ROOT}gr)->start;
         works($nginx, $_, $page) for @urls;
         $nginx->stop;
     }
