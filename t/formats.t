@@ -349,6 +349,7 @@ jpegtran -progressive coffee.jpg > coffee-progressive.jpg
 --- cases
 w:30 | looks_like: /_sx/img/_/f:png/w:30/plain/coffee.jpg 0.5
 w:60 | looks_like: /_sx/img/_/f:png/w:60/plain/coffee.jpg 0.5
+w:72 | looks_like: /_sx/img/_/f:png/w:72/plain/coffee.jpg 0.5
 w:240 | looks_like: /_sx/img/_/f:png/w:240/plain/coffee.jpg 0.5
 
 === TEST 19: a part of a TIFF, however it is cut up and whatever its samples stand for

@@ -159,7 +159,7 @@ impl Decoder for Jpeg<'_> {
         let all = self.blocks(need);
         let bytes = all.iter().map(|blocks| {
             let kept = (f64::from(self.header.width) / blocks.span[0]).ceil() * blocks.rectangle.end()[1];
-            let coefficient_bytes = if blocks.side == 1 { 2 } else { 128 };
+            let coefficient_bytes = if blocks.side <= 2 { 2 * u64::from(blocks.side).pow(2) } else { 128 };
             blocks.size().pixels() + if self.header.progressive { kept as u64 * coefficient_bytes } else { 0 }
         });
         let size = all.iter().map(Blocks::size).max_by_key(|size| size.pixels()).unwrap_or(self.size());

@@ -38,7 +38,7 @@ fn halves_chroma(params: &Params) -> bool {
 
 impl Encoder for JpegEncoder {
     fn expense(&self, _: Size, params: &Params) -> Expense {
-        let bytes_per_pixel = if halves_chroma(params) { 8 } else { 12 };
+        let bytes_per_pixel = if halves_chroma(params) { 6 } else { 12 };
         Expense {
             fixed_bytes: 1 << 18,
             bytes_per_pixel,

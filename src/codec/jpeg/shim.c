@@ -21,8 +21,13 @@ typedef struct {
     void *allocation;
     JCOEF *first;
     size_t columns, rows;
-    size_t per_block; /* 1 where only the DC is needed */
+    size_t per_block; /* 1 where only the DC is needed, and COARSE for two samples a side */
 } coefficients;
+
+/* The coefficients that two samples a side hold, and the last of them in the order of the file. */
+#define COARSE 4
+#define LAST_COARSE_IN_ZIGZAG 4
+static const int COARSE_POSITIONS[COARSE] = { 0, 1, DCTSIZE, DCTSIZE + 1 };
 
 typedef struct {
     struct jpeg_decompress_struct jpeg; /* first, so that callbacks can reach the rest */
@@ -192,6 +197,15 @@ typedef struct {
     size_t x, y, across, down;
 } slot;
 
+/* At two samples a side the AC coefficients only keep moire out, and the real filter removes most of what they add.
+ * Their first scan is exact enough for that, and the later ones are most of the file. */
+static bool is_unused_detail(j_decompress_ptr jpeg, const sx_jpeg_plane *plane)
+{
+    if (!jpeg->progressive_mode || jpeg->Ss == 0)
+        return false;
+    return plane->block_side == 1 || (plane->block_side == 2 && (jpeg->Ah > 0 || jpeg->Ss > LAST_COARSE_IN_ZIGZAG));
+}
+
 /* Lists the blocks of this scan's MCU, and returns how many rows of MCUs are needed. */
 static size_t plan_scan(decoder *d, slot *slots)
 {
@@ -202,11 +216,23 @@ static size_t plan_scan(decoder *d, slot *slots)
         size_t across = info->MCU_width, down = info->MCU_height;
         for (size_t block = 0; block < across * down; block++)
             *slots++ = (slot){ info->component_index, block % across, block / across, across, down };
-        bool is_unused_detail = d->jpeg.progressive_mode && d->jpeg.Ss > 0 && plane->block_side == 1;
-        size_t rows = is_unused_detail ? 0 : (plane->top + plane->rows + down - 1) / down;
+        size_t rows = is_unused_detail(&d->jpeg, plane) ? 0 : (plane->top + plane->rows + down - 1) / down;
         needed = rows > needed ? rows : needed;
     }
     return needed < d->jpeg.MCU_rows_in_scan ? needed : d->jpeg.MCU_rows_in_scan;
+}
+
+/* An AC scan has one block in each MCU. A first one only writes to it, so the rest of the block need not be cleared. */
+static void decode_coarse_row(decoder *d, const coefficients *kept, size_t row, JBLOCKROW block)
+{
+    for (size_t column = 0; column < d->jpeg.MCUs_per_row; column++) {
+        JCOEF *coarse = column < kept->columns ? kept->first + (row * kept->columns + column) * COARSE : NULL;
+        for (int n = 1; coarse && n < COARSE; n++)
+            (*block)[COARSE_POSITIONS[n]] = coarse[n];
+        d->jpeg.entropy->decode_mcu(&d->jpeg, &block);
+        for (int n = 1; coarse && n < COARSE; n++)
+            coarse[n] = (*block)[COARSE_POSITIONS[n]];
+    }
 }
 
 static void decode_scan(decoder *d)
@@ -223,6 +249,10 @@ static void decode_scan(decoder *d)
     for (size_t row = 0; row < rows; row++) {
         if (row % ROWS_BETWEEN_CHECKS == 0 && !d->watch.proceed(d->watch.context))
             give_up(d, "stopped");
+        if (jpeg->Ss > 0 && d->kept[slots[0].component].per_block == COARSE) {
+            decode_coarse_row(d, &d->kept[slots[0].component], row, scratch);
+            continue;
+        }
         for (size_t column = 0; column < jpeg->MCUs_per_row; column++) {
             for (int n = 0; jpeg->progressive_mode && n < count; n++) {
                 coefficients *kept = &d->kept[slots[n].component];
@@ -265,7 +295,7 @@ static void prepare_component(decoder *d, int c)
         return;
     kept->columns = d->jpeg.comp_info[c].width_in_blocks;
     kept->rows = plane->top + plane->rows;
-    kept->per_block = plane->block_side == 1 ? 1 : DCTSIZE2;
+    kept->per_block = plane->block_side == 1 ? 1 : plane->block_side == 2 ? COARSE : DCTSIZE2;
     kept->allocation = calloc(kept->columns * kept->rows * kept->per_block * sizeof(JCOEF) + SIMD_ALIGNMENT, 1);
     if (!kept->allocation)
         give_up(d, "out of memory");
@@ -312,9 +342,15 @@ static void finish_component(decoder *d, int c)
         memset(plane->samples, CENTERJSAMPLE, (size_t)plane->columns * plane->rows * plane->block_side * plane->block_side);
         return;
     }
-    for (size_t y = plane->top; y < kept->rows; y++)
-        for (size_t x = plane->left; x < kept->columns && is_wanted(plane, x, y); x++)
-            write_block(d, c, kept->first + (y * kept->columns + x) * kept->per_block, x, y);
+    JBLOCK spread = { 0 };
+    for (size_t y = plane->top; y < kept->rows; y++) {
+        for (size_t x = plane->left; x < kept->columns && is_wanted(plane, x, y); x++) {
+            JCOEF *block = kept->first + (y * kept->columns + x) * kept->per_block;
+            for (int n = 0; kept->per_block == COARSE && n < COARSE; n++)
+                spread[COARSE_POSITIONS[n]] = block[n];
+            write_block(d, c, kept->per_block == COARSE ? spread : block, x, y);
+        }
+    }
 }
 
 bool sx_jpeg_decode(const uint8_t *data, size_t length, const sx_jpeg_plane *planes, sx_jpeg_watch watch,
