@@ -75,9 +75,11 @@ pub struct AvifEncoder;
 impl Encoder for AvifEncoder {
     fn expense(&self, size: Size, params: &Params) -> Expense {
         let preset = Preset::new(size, params);
-        let bytes_per_pixel = match (preset.halves_chroma, preset.depth) {
-            (true, _) => 72,
-            (false, 8) => 110,
+        // Noise with alpha, the worst case, takes about three quarters of these at speed 9.
+        let bytes_per_pixel = match preset {
+            Preset { halves_chroma: true, .. } => 44,
+            Preset { speed: 9, .. } => 64,
+            Preset { depth: 8, .. } => 110,
             _ => 200,
         };
         Expense { fixed_bytes: 8 << 20, bytes_per_pixel, nanos_per_pixel: preset.nanos_per_pixel }
