@@ -1,6 +1,9 @@
 //! What a request asks for, with its sources resolved to URIs on this server.
 
+use std::fmt::Write;
 use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
 
 use super::accept::accepted;
 use super::config::Service;
@@ -19,6 +22,8 @@ pub struct ImageRequest {
     pub stem: String,
     /// `None` where the answer does not depend on `Accept`.
     pub accepted: Option<Vec<Format>>,
+    /// Of all but the sources that decides the result's bytes.
+    pub digest: [u8; 32],
 }
 
 /// The prefix location that a request was in before it went to a named one, which has no prefix of its own.
@@ -61,14 +66,24 @@ impl ImageRequest {
         let negotiates = !service.auto_formats.is_empty()
             && !output.keeps_format
             && matches!(output.answer, Answer::Picture | Answer::Facts);
+        let accepted = negotiates.then(|| accepted(request, &service.auto_formats));
         Ok(Self {
+            digest: digest(service, &parsed.recipe, accepted.as_deref().unwrap_or_default()),
             files: std::iter::once(source).chain(watermarks).collect::<Result<_>>()?,
             stem: parsed.source.stem(),
-            accepted: negotiates.then(|| accepted(request, &service.auto_formats)),
+            accepted,
             recipe: parsed.recipe.into(),
             delivery: parsed.delivery,
         })
     }
+}
+
+/// Every cache hit pays for this, so the text is given its room at once.
+fn digest(service: &Service, recipe: &Recipe, accepted: &[Format]) -> [u8; 32] {
+    let mut text = String::with_capacity(1024);
+    // Writing to a string cannot fail.
+    write!(text, "{recipe:?}{accepted:?}").ok();
+    Sha256::new().chain_update(service.settings_digest.to_le_bytes()).chain_update(text).finalize().into()
 }
 
 fn own_uri(request: Request) -> SourceUri {

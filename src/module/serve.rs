@@ -41,12 +41,14 @@ async fn answer(state: &RequestState) -> Result<Code, Failure> {
     let fetched = Sources::fetch(state, &wanted, if reads_cache { Need::Version } else { Need::Bytes }).await;
     let mut sources = fetched.inspect_err(|_| note_miss(state))?;
     state.report.borrow_mut().source_bytes = sources.files.first().map(|source| source.head.length);
-    let caching = Caching::new(service, &wanted, &sources);
-    if bypasses != Some(true) && caching.client_has_it(request) {
-        return Ok(response::not_modified(request, &caching)?);
+    if bypasses != Some(true) && Caching::is_asked_about(request) {
+        let caching = Caching::new(service, &wanted, &sources);
+        if caching.client_has_it(request) {
+            return Ok(response::not_modified(request, &caching)?);
+        }
     }
 
-    let description = describe(state, &wanted, &sources);
+    let description = describe(&wanted, &sources);
     let slot = slot_for(state, &description);
     let hit = match slot.as_ref().filter(|_| reads_cache) {
         Some(slot) if is_shareable(&sources) => slot.read_or_lock(state).await?,
@@ -68,12 +70,12 @@ async fn make(
     wanted: &ImageRequest,
     sources: &mut Sources,
     slot: Option<ResultSlot>,
-    description: &str,
+    description: &[u8],
 ) -> Result<Hit, Failure> {
     note_miss(state);
     let files = sources.bodies(state, wanted).await?;
     // A source may have changed since its record was made.
-    let current = describe(state, wanted, sources);
+    let current = describe(wanted, sources);
     let slot = if current == description { slot } else { slot_for(state, &current) }.filter(|_| is_shareable(sources));
     let output = job::run(state, wanted, &files, slot.as_ref().map(ResultSlot::staging)).await?;
     if let Some((slot, staged)) = slot.zip(output.staged) {
@@ -90,15 +92,16 @@ fn is_shareable(sources: &Sources) -> bool {
     sources.files.iter().all(|file| file.is_shareable)
 }
 
-fn slot_for(state: &RequestState, description: &str) -> Option<ResultSlot> {
+fn slot_for(state: &RequestState, description: &[u8]) -> Option<ResultSlot> {
     ResultSlot::new(state.request, state.service.cache.as_ref()?.zone, description)
 }
 
 /// All that decides the result's bytes.
-fn describe(state: &RequestState, wanted: &ImageRequest, sources: &Sources) -> String {
-    let identities: Vec<_> = sources.files.iter().map(|file| &file.identity).collect();
-    format!(
-        "{:?}",
-        (identities, &wanted.recipe, wanted.accepted.as_deref().unwrap_or_default(), &state.service.settings_digest)
-    )
+fn describe(wanted: &ImageRequest, sources: &Sources) -> Vec<u8> {
+    let mut description = wanted.digest.to_vec();
+    for file in &sources.files {
+        description.extend(file.identity.len().to_le_bytes());
+        description.extend(file.identity.as_bytes());
+    }
+    description
 }

@@ -47,8 +47,8 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 }
 
 impl Entry {
-    pub fn new(request: Request, zone: CacheZone, kind: &str, description: &str) -> Option<Self> {
-        let key = format!("sx_image {} {kind} {}", env!("CARGO_PKG_VERSION"), hex::encode(Sha256::digest(description)));
+    pub fn new(request: Request, zone: CacheZone, kind: &str, description: impl AsRef<[u8]>) -> Option<Self> {
+        let key = ["sx_image", env!("CARGO_PKG_VERSION"), kind, &hex::encode(Sha256::digest(description))].join(" ");
         let node = CacheNode::new(request, zone, &key).map_err(|error| request.log_error(error)).ok()?;
         Some(Self { request, zone, node })
     }

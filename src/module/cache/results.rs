@@ -36,7 +36,7 @@ pub struct Hit {
 pub struct ResultSlot(Entry);
 
 impl ResultSlot {
-    pub fn new(request: Request, zone: CacheZone, description: &str) -> Option<Self> {
+    pub fn new(request: Request, zone: CacheZone, description: &[u8]) -> Option<Self> {
         Entry::new(request, zone, "result", description).map(Self)
     }
 

@@ -172,7 +172,8 @@ impl Capture {
 fn file_answer(whole: FileRange, subrequest: Request) -> Result<Answer> {
     let now = whole.file.metadata().map_err(|cause| Error::internal(format_args!("source: {cause}")))?;
     let name = String::from_utf8_lossy(whole.file.name());
+    let (modified, changed) = ((now.mtime(), now.mtime_nsec()), (now.ctime(), now.ctime_nsec()));
     let version =
-        format!("{:?}", (name, now.ino(), now.size(), now.mtime(), now.mtime_nsec(), now.ctime(), now.ctime_nsec()));
+        format!("{} {} {}.{} {}.{} {name}", now.ino(), now.size(), modified.0, modified.1, changed.0, changed.1);
     Ok(Answer::File(Head::read(subrequest, whole.range.end, version), Body::Opened(whole)))
 }

@@ -28,7 +28,7 @@ impl Caching {
     pub fn new(service: &Service, wanted: &ImageRequest, sources: &Sources) -> Self {
         let (files, is_fallback) = (&sources.files, sources.fallback_status.is_some());
         let validators = Validators {
-            etag: Some(etag(service, wanted, files)),
+            etag: Some(etag(wanted, files)),
             modified: files.iter().try_fold(0, |latest, file| Some(file.head.validators.modified?.max(latest))),
         };
         let is_guarded = match service.privacy {
@@ -67,6 +67,11 @@ impl Caching {
         } else {
             self.directives.push(age);
         }
+    }
+
+    /// Whether the request is conditional.
+    pub fn is_asked_about(request: Request) -> bool {
+        request.if_modified_since().is_some() || !request.list_in("If-None-Match").is_empty()
     }
 
     /// Whether the answer is a 304.
@@ -136,9 +141,9 @@ fn vary(service: &Service, wanted: &ImageRequest, files: &[Fetched]) -> Vec<Stri
 }
 
 /// A digest of all that decides the result's bytes, so it is known before they are made. It is the same on every machine.
-fn etag(service: &Service, wanted: &ImageRequest, files: &[Fetched]) -> String {
+fn etag(wanted: &ImageRequest, files: &[Fetched]) -> String {
     let mut digest = Xxh3::new();
-    format!("{:?}", (&service.settings_digest, &wanted.recipe, &wanted.accepted)).hash(&mut digest);
+    wanted.digest.hash(&mut digest);
     for Fetched { target, head: Head { validators: Validators { etag, modified }, length, version, .. }, .. } in files {
         let content = (etag.is_none() && modified.is_none()).then_some(version);
         (&target.uri.path, &target.uri.query, etag, modified, length, content).hash(&mut digest);
