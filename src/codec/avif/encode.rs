@@ -16,7 +16,7 @@ struct Preset {
     depth: u32,
     halves_chroma: bool,
     options: &'static [(&'static CStr, &'static CStr)],
-    /// libavif's number for each of ours, fitted so that a quality looks as it does from libvips.
+    /// libavif's number for each of ours, fitted so that a quality looks the same at either effort.
     qualities: &'static [(u8, f32)],
     nanos_per_pixel: u64,
 }
@@ -26,7 +26,7 @@ const QUICK: Preset = Preset {
     depth: 8,
     halves_chroma: true,
     options: &[],
-    qualities: &[(0, 0.0), (10, 25.5), (30, 49.0), (50, 66.3), (63, 77.0), (80, 87.0), (90, 92.0), (100, 100.0)],
+    qualities: &[(0, 0.0), (100, 100.0)],
     nanos_per_pixel: 100,
 };
 /// With 10 bits, less is lost to rounding, and browsers show it all the same.
@@ -35,7 +35,7 @@ const THOROUGH: Preset = Preset {
     depth: 10,
     halves_chroma: false,
     options: &[],
-    qualities: &[(0, 0.0), (10, 21.5), (30, 46.0), (50, 61.2), (63, 71.5), (80, 82.0), (90, 88.0), (100, 100.0)],
+    qualities: &[(0, 0.0), (10, 8.0), (30, 26.5), (50, 47.0), (63, 58.5), (80, 74.0), (90, 85.0), (100, 100.0)],
     nanos_per_pixel: 1100,
 };
 /// Text needs colour at full resolution, and AV1's palettes and block copies.
