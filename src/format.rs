@@ -1,4 +1,4 @@
-//! The picture formats, and what each can hold.
+//! The image formats, and what each can hold.
 
 use std::fmt;
 

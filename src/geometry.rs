@@ -140,7 +140,7 @@ impl From<Size> for Rect {
     }
 }
 
-/// A transposition, if any, followed by flips: together, every turn and mirror image.
+/// A transposition, if any, followed by flips: together, every rotation and mirror image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Orientation {
     pub transpose: bool,
@@ -159,7 +159,7 @@ impl Orientation {
         Self::from_exif([1, 6, 3, 8][quarter_turns.rem_euclid(4) as usize])
     }
 
-    /// What makes a picture with this EXIF orientation upright.
+    /// What makes an image with this EXIF orientation upright.
     pub fn from_exif(tag: u32) -> Self {
         Self { transpose: (5..=8).contains(&tag), flip: [matches!(tag, 2 | 3 | 6 | 7), matches!(tag, 3 | 4 | 7 | 8)] }
     }

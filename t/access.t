@@ -61,7 +61,7 @@ proxied/ramp.png | 401
 --- origin_never_saw
 GET
 
-=== TEST 2: with them, it gets a picture that shared caches do not keep
+=== TEST 2: with them, it gets an image that shared caches do not keep
 --- more_headers
 Authorization: Basic dXNlcjpzZWNyZXQ=
 Cookie: session=good
@@ -114,7 +114,7 @@ to-store/a.png | 40x30
 /marked/_/w:40/wm:1/plain/open/a.png | 40x30
 /marked/_/w:40/plain/none.png | 404 | 40x30
 
-=== TEST 7: watermarks, fallbacks and answers that are not pictures obey the same rules
+=== TEST 7: watermarks, fallbacks and answers that are not images obey the same rules
 --- url: {}
 --- cases
 /marked-denied/_/w:40/wm:1/plain/open/a.png | 403 watermark

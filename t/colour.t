@@ -119,7 +119,7 @@ Rights: Reserved
 !Rights
 !GPSLatitude
 
-=== TEST 9: sm:0 keeps it, except the thumbnail of the uncropped picture
+=== TEST 9: sm:0 keeps it, except the thumbnail of the uncropped image
 --- url: /_sx/img/_/w:40/sm:0/f:{}/plain/tagged.jpg
 --- cases
 jpg

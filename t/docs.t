@@ -27,7 +27,7 @@ for my $page (sort keys %pages) {
 
     for my $link (grep { !/^https:/ } $prose =~ /\]\(([^)]+)\)/g) {
         my ($file, $anchor) = split /#/, $link;
-        my $path = (dirname($page) . "/$file") =~ s{^\./}{}r;
+        my $path = $file ? (dirname($page) . "/$file") =~ s{^\./}{}r : $page;
         ok -e $path && (!$anchor || grep { $_ eq $anchor } anchors($path)), "$page links to $link";
     }
 }

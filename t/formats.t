@@ -194,7 +194,7 @@ small.jxl | format: jpeg
 lzw.tiff | format: jpeg
 alpha.tiff | format: png
 
-=== TEST 10: all eight orientations; crops, gravity and turns refer to the upright picture
+=== TEST 10: all eight orientations; crops, gravity and turns refer to the upright image
 --- files
 turns=('' '' -flop '-rotate 180' -flip -transpose '-rotate 270' -transverse '-rotate 90')
 for n in 1 2 3 4 5 6 7 8; do
@@ -236,7 +236,7 @@ clap.avif
 turned.jxl
 --- looks_like: /_sx/img/_/w:80/plain/small.png 3
 
-=== TEST 12: the orientation can be ignored, and the facts agree with the picture
+=== TEST 12: the orientation can be ignored, and the facts agree with the image
 --- url: /_sx/img/_/{}
 --- cases
 ar:0/plain/6.jpg | 600x800 | tags: !Orientation
@@ -293,7 +293,7 @@ Accept: image/avif,image/webp
 /_sx/img/_/w:900/plain/thrifty.jpg | same_bytes: thrifty.jpg
 /_sx/img/_/w:900/plain/located.jpg | tags: !GPSLatitude
 
-=== TEST 17: the smallest and thinnest pictures, and rarer variants
+=== TEST 17: the smallest and thinnest images, and rarer variants
 --- url: /_sx/img/_/{}
 --- files
 convert -size 1x1 xc:red one.jpg

@@ -1,4 +1,4 @@
-# HEIC as phones and cameras write it: in tiles, with turns, crops and items beside the picture.
+# HEIC as phones and cameras write it: in tiles, with turns, crops and items beside the image.
 use lib 't/lib';
 use Blocks;
 Blocks::run(url => '/_sx/img/_/f:png/{}');

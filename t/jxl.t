@@ -18,7 +18,7 @@ layered.jxl | 8x8 | pixels: 4,4 000000
 too-layered.jxl | 422 more than 256 layers
 deep.jxl | 422 more than 256 layers
 
-=== TEST 2: metadata is read before or after the picture, compressed or not, and left out if it inflates too far
+=== TEST 2: metadata is read before or after the image, compressed or not, and left out if it inflates too far
 --- files
 cjxl --container=1 ramp.png boxed.jxl; exiftool -q -Copyright=ACME -o tagged.jpg ramp.jpg; exiftool -b -EXIF tagged.jpg > tags
 brotli() { node -e 'const z = require("zlib"); process.stdin.pipe(z.createBrotliCompress({params: {[z.constants.BROTLI_PARAM_QUALITY]: 2}})).pipe(process.stdout)'; }

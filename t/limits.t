@@ -63,7 +63,7 @@ huge-strip.tiff
 --- error_code: 422
 --- response_body_like: more than the 16 MB of sx_image_max_memory
 
-=== TEST 3: no option gets round the limit on the result, or on a picture on the way to it
+=== TEST 3: no option gets round the limit on the result, or on an image on the way to it
 --- cases
 /small/_/w:160/plain/a.png
 /small/_/w:100/pd:30/plain/a.png
@@ -82,7 +82,7 @@ huge-strip.tiff
 --- error_code: 400
 --- response_body_like: ^result:
 
-=== TEST 4: extreme values that make a small picture are served
+=== TEST 4: extreme values that make a small image are served
 --- url: /tight/_/{}/plain/a.png
 --- cases
 bl:10000 | 160x120

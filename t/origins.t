@@ -74,7 +74,7 @@ origin/stalled/ramp.png | 504 timed out
 unbuffered/stalled/ramp.png | 504 timed out
 patient/cut-late/ramp.png | 502 cut short
 
-=== TEST 5: a cut transfer is never a picture, though half of a JPEG could be drawn
+=== TEST 5: a cut transfer is never an image, though half of a JPEG could be drawn
 --- cases
 origin/cut/ramp.jpg
 origin/cut-chunked/ramp.jpg

@@ -11,7 +11,7 @@ Fixtures::shell('mkdir "my pictures"; cp ramp.jpg "my pictures/<b>a & b.jpg"');
 my $port = Client::free_port();
 my $pid = open my $run, '-|', qq(exec scripts/run $Nginx::MODULE $port '$Fixtures::ROOT/my pictures' 2>$Fixtures::ROOT/run.log) or die $!;
 END { local $?; kill 'TERM', $pid and close $run; system 'rm', '-rf', "build/run-$port" }
-my ($example) = (<$run> . <$run>) =~ m{A picture: +http://[^/]+(\S+)};
+my ($example) = (<$run> . <$run>) =~ m{An image: +http://[^/]+(\S+)};
 for (1 .. 1000) { last if eval { Client::request($port, 'GET /') }; sleep 0.01 }
 is Client::request($port, "GET $example")->{status}, 200, 'the URL that it prints works';
 

@@ -1,11 +1,11 @@
-# The smart focus, and the answers that are not pictures.
+# The smart focus, and the answers that are not images.
 use lib 't/lib';
 use Blocks;
 Blocks::run(url => '/_sx/img/_/{}');
 
 __DATA__
 
-=== TEST 1: one focus serves all three dialects, in the upright picture
+=== TEST 1: one focus serves all three dialects, in the upright image
 --- files
 convert $SAMPLES/gravel.png -resize 600x200! +level 40%,60% -colorspace sRGB PNG24:ground.png
 convert ground.png -fill red -draw 'circle 500,100 500,140' ball.jpg
@@ -20,7 +20,7 @@ convert ball.jpg -rotate 270 turned.jpg; exiftool -q -overwrite_original -n -Ori
 /twic/ball.jpg?twic=v1/focus=auto/cover=100x100
 --- pixels: 50,50 ff0000 8
 
-=== TEST 2: a picture with no subject is cut in the middle
+=== TEST 2: an image with no subject is cut in the middle
 --- files
 convert -size 600x200 xc:gray flat.png
 --- cases

@@ -30,7 +30,7 @@ latin
 vast
 --- pixels: 25,50 ff0000; 75,50 00000000
 
-=== TEST 3: text and embedded pictures are drawn; files and URLs are not read
+=== TEST 3: text and embedded images are drawn; files and URLs are not read
 --- files
 . ./functions
 convert -size 4x4 xc:blue blue.png

@@ -1,4 +1,4 @@
-//! A chain that the planner folds gives the picture that its steps give one at a time.
+//! A chain that the planner folds gives the image that its steps give one at a time.
 
 mod support;
 

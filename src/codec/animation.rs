@@ -1,4 +1,4 @@
-//! The screen on which the partial frames of a GIF, WebP or APNG add up to whole pictures.
+//! The screen on which the partial frames of a GIF, WebP or APNG add up to whole images.
 
 use super::{Cost, Frame};
 use crate::error::Result;
@@ -35,7 +35,7 @@ impl Screen {
         Self { size, alpha, canvas: None }
     }
 
-    /// The canvas, the picture handed over, and a cel in two forms.
+    /// The canvas, the image handed over, and a cel in two forms.
     pub fn cost(&self) -> Cost {
         Cost::per_pixel(self.size, 16)
     }

@@ -1,4 +1,4 @@
-//! BMP, and ICO, whose largest picture is read.
+//! BMP, and ICO, whose largest image is read.
 
 use std::io::Cursor;
 
@@ -24,7 +24,7 @@ pub fn open_bmp(file: &[u8]) -> Result<Opened<'_>> {
     opened(BmpDecoder::new(Cursor::new(file)), Format::Bmp)
 }
 
-/// The library would take a deeper picture before a larger one, and refuses a PNG that is not RGBA.
+/// The library would take a deeper image before a larger one, and refuses a PNG that is not RGBA.
 pub fn open_ico(file: &[u8]) -> Result<Opened<'_>> {
     let count = file.get(4).copied().unwrap_or(0);
     let entries = file.get(6..).unwrap_or_default().as_chunks::<16>().0.iter().take(count.into());

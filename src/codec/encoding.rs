@@ -12,7 +12,7 @@ use crate::pixels::analysis::Nature;
 use crate::pixels::{Picture, Planes};
 use crate::recipe::Effort;
 
-/// A finished picture.
+/// A finished image.
 pub enum Image {
     Packed(Picture),
     /// Only where [`Encoding::takes_planes`].
@@ -92,7 +92,7 @@ impl<'a> Encoding<'a> {
         self.tuned(Tuning::default()).takes_planes(Size::new(1, 1))
     }
 
-    /// The bytes that encoding one picture works in, its result included.
+    /// The bytes that encoding one image works in, its result included.
     pub fn cost(&self, size: Size) -> u64 {
         self.tuned(Tuning::default()).cost(size)
     }
@@ -180,5 +180,5 @@ pub struct Reel {
     pub plays: u32,
 }
 
-/// Whole pictures with their delays in milliseconds, each made when it is asked for.
+/// Whole images with their delays in milliseconds, each made when it is asked for.
 pub type Frames<'a> = dyn Iterator<Item = Result<(Picture, u32)>> + 'a;

@@ -50,7 +50,7 @@ pub struct Header {
     pub paletted: bool,
     pub colour: ColourSpace,
     pub metadata: Metadata,
-    /// The file is known to hold a picture that browsers show, and nothing else.
+    /// The file is known to hold an image that browsers show, and nothing else.
     pub bare: bool,
 }
 
@@ -83,7 +83,7 @@ impl<T: Into<Raster>> From<T> for Frame {
 }
 
 pub trait Decoder {
-    /// The size of the largest picture that [`Decoder::frame`] would hand over, and all the bytes it would use.
+    /// The size of the largest image that [`Decoder::frame`] would hand over, and all the bytes it would use.
     fn cost(&self, need: &Need) -> Cost;
 
     /// Decodes the next frame. A still is asked once; an animation that ends early gives `None`.

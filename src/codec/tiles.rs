@@ -1,4 +1,4 @@
-//! Whole rows from a picture that is decoded in tiles or strips. One row of tiles is held at a time.
+//! Whole rows from an image that is decoded in tiles or strips. One row of tiles is held at a time.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ pub struct Tiling {
     pub layout: Layout,
 }
 
-/// `decode` takes a tile's column and row, and gives at least the part of it that lies in the picture.
+/// `decode` takes a tile's column and row, and gives at least the part of it that lies in the image.
 pub struct TiledRows<F> {
     tiling: Tiling,
     columns: Range<usize>,

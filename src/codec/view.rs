@@ -1,10 +1,10 @@
-//! The crop, turn and mirror that the boxes of an AVIF or HEIC file ask for. Their EXIF has no say in it.
+//! The crop, rotation and mirror that the boxes of an AVIF or HEIC file ask for. Their EXIF has no say in it.
 
 use crate::geometry::{Orientation, Rect, Size, per_axis};
 
 #[derive(Clone, Copy)]
 pub struct View {
-    /// What is shown of the coded picture.
+    /// What is shown of the coded image.
     pub shown: Rect,
     pub orientation: Orientation,
 }
@@ -14,7 +14,7 @@ impl View {
         Self { shown: coded.into(), orientation: Orientation::UPRIGHT }
     }
 
-    /// Before it is turned.
+    /// Before it is rotated.
     pub fn size(self) -> Size {
         Size::nearest(self.shown.sides)
     }

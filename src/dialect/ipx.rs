@@ -84,7 +84,7 @@ impl Modifiers {
         let steps = [
             self.read("trim", |[threshold, ..]| trim(threshold))?.map(Step::Trim),
             early_extract,
-            // sharp mirrors and turns before it crops to the box, so that the box is the result's.
+            // sharp mirrors and rotates before it crops to the box, so that the box is the result's.
             Some(Step::Orient(mirror.then(turn.unwrap_or_default()))),
             fit.map(Step::Fit),
             late_extract,

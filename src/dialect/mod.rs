@@ -37,7 +37,7 @@ pub enum Dialect {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
     pub source: Source,
-    /// The pictures that the recipe's watermark steps refer to.
+    /// The images that the recipe's watermark steps refer to.
     pub watermarks: Vec<WatermarkSource>,
     pub recipe: Recipe,
     pub delivery: Delivery,

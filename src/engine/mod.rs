@@ -76,7 +76,7 @@ pub struct Outcome {
 #[cfg_attr(feature = "module", derive(serde::Serialize, serde::Deserialize))]
 pub enum Content {
     Picture(Format),
-    /// An SVG that stands in for the picture.
+    /// An SVG that stands in for the image.
     Placeholder,
     Json,
     Text,

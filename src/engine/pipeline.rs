@@ -53,7 +53,7 @@ impl<'a> Pipeline<'a> {
             plan = plan::plan(&recipe, &Input { subject: Some(&subject), ..input })?;
             heads = job.settings.faces.then_some(subject.faces);
         }
-        // The facts are about the plan as it was asked for.
+        // The JSON answer is about the plan as it was asked for.
         let is_described = matches!(recipe.output.answer, Answer::Facts | Answer::Operations { .. });
         let plan = if is_described { plan } else { plan.with_blur_made_small() };
         Ok(Self {

@@ -1,4 +1,4 @@
-//! The answers that a page shows while the picture loads.
+//! The answers that a page shows while the image loads.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -68,7 +68,7 @@ fn blurred_preview(picture: &Picture, size: Size) -> Result<String> {
     let format = if picture.has_alpha() { Format::Png } else { Format::Jpeg };
     let encoding = Encoding { format, quality: 70, palette: false, metadata: &Metadata::default(), profile: None };
     let file = BASE64_STANDARD.encode(encoding.still(&Image::Packed(picture.resized(size.within(PREVIEW))?))?);
-    // Blurring fades the edges, so an opaque picture has its alpha set back.
+    // Blurring fades the edges, so an opaque image has its alpha set back.
     let opaque = r#"<feComponentTransfer><feFuncA type="discrete" tableValues="1 1"/></feComponentTransfer>"#;
     Ok(format!(
         "<filter id=\"b\" color-interpolation-filters=\"sRGB\"><feGaussianBlur stdDeviation=\"{:.1}\"/>{}</filter>\

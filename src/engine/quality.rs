@@ -46,7 +46,7 @@ fn log_of_rest(value: f64, top: f64) -> f64 {
     (top - value).max(0.1).ln()
 }
 
-/// Gives the quality, and its file if the whole picture was tried.
+/// Gives the quality, and its file if the whole image was tried.
 fn search(picture: &Picture, target: f64, params: Params, job: &Job) -> Result<(u8, Option<Vec<u8>>)> {
     const TOP: f64 = 103.0;
     const USUAL_SLOPE: f64 = 0.75;

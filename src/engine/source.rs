@@ -31,13 +31,13 @@ impl<'a> Source<'a> {
     pub fn open(bytes: &'a [u8], job: &Job<'a>) -> Result<Self> {
         let (header, decoder) = codec::open_among(bytes, job.settings.source_formats.as_deref(), job.supervisor)?;
         let (size, frames, limit) = (header.size, header.frames, job.settings.max_source_pixels);
-        // A drawing's size is only a unit: it is never drawn larger than the result.
+        // A vector image's size is only a unit: it is never drawn larger than the result.
         if header.format != Format::Svg && size.pixels().saturating_mul(frames.into()) > limit {
             let all = if frames > 1 { format!("{frames} frames of {size}") } else { size.to_string() };
             return Err(Kind::Unprocessable
                 .because(format_args!("source: {all} is more than the {limit} pixels of sx_image_max_source_pixels")));
         }
-        // In these, the turn is no EXIF hint but a part of the picture.
+        // In these, the rotation is no EXIF hint but a part of the image.
         let may_ignore = !matches!(header.format, Format::Avif | Format::Heic);
         let orientation =
             if job.recipe.ignore_orientation && may_ignore { Orientation::UPRIGHT } else { header.orientation };

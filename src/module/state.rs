@@ -64,7 +64,7 @@ impl RequestState {
         self.time_left.get()
     }
 
-    /// Waits for a turn, for as long as `sx_image_timeout` allows.
+    /// Waits in a queue, for as long as `sx_image_timeout` allows.
     pub async fn queue<T>(&self, wake: Wake, ready: impl FnMut() -> Option<T>) -> Result<T> {
         self.timed(wake, ready, |report| &mut report.queue_time).await
     }

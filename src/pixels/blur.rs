@@ -40,7 +40,7 @@ impl ExtendedBox {
         let width = 2.0 * radius + 1.0;
         let end = width * (radius * (radius + 1.0) - 3.0 * variance) / (6.0 * (variance - (radius + 1.0).powi(2)));
         let inner = (f64::from(Self::ONE) / (width + 2.0 * end)) as u32;
-        // The ends take what rounding left, so that a flat picture stays as it is.
+        // The ends take what rounding left, so that a flat image stays as it is.
         Self { radius: radius as usize, inner, ends: Self::ONE.saturating_sub(inner * width as u32) / 2 }
     }
 

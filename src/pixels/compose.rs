@@ -1,4 +1,4 @@
-//! Putting one picture on another: canvases, fills and watermarks.
+//! Putting one image on another: canvases, fills and watermarks.
 
 use std::ops::Range;
 
@@ -83,7 +83,7 @@ pub fn surrounded(mut canvas: Picture, inner: Rect, fill: Fill, beneath: bool) -
     Ok(canvas)
 }
 
-/// The picture stretched and blurred. It is blurred while small, which looks the same.
+/// The image stretched and blurred. It is blurred while small, which looks the same.
 fn backdrop(picture: &Picture, size: Size) -> Result<Picture> {
     const SIGMA: f64 = 27.0;
     const SHRINK: f64 = 8.0;

@@ -3,7 +3,7 @@
 use super::Picture;
 use crate::geometry::Orientation;
 
-/// A transposition works in tiles, so that both pictures stay in cache.
+/// A transposition works in tiles, so that both images stay in cache.
 const TILE: usize = 32;
 
 impl Picture {

@@ -1,4 +1,4 @@
-//! Reducing a picture to a palette.
+//! Reducing an image to a palette.
 
 use super::{Layout, Picture};
 use crate::error::{Error, Result};
@@ -10,7 +10,7 @@ pub struct Indexed {
 }
 
 impl Indexed {
-    /// A picture that has no more than `most` colours keeps them exactly.
+    /// An image that has no more than `most` colours keeps them exactly.
     pub fn new(picture: &Picture, most: u16) -> Result<Self> {
         if let Some(exact) = Self::exact(picture, most.into()) {
             return Ok(exact);
@@ -22,7 +22,7 @@ impl Indexed {
         Ok(indexed)
     }
 
-    /// `None` if the picture has more than `most` colours. All clear pixels count as one.
+    /// `None` if the image has more than `most` colours. All clear pixels count as one.
     pub fn exact(picture: &Picture, most: usize) -> Option<Self> {
         let (mut palette, mut indices, mut slots) = (Vec::new(), Vec::new(), [None::<u8>; 2048]);
         let mut previous = None;

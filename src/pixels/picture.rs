@@ -1,4 +1,4 @@
-//! A picture of interleaved 8-bit samples.
+//! An image of interleaved 8-bit samples.
 
 use crate::geometry::{Rect, Size};
 use crate::recipe::{Colour, ColourMatrix};
@@ -182,7 +182,7 @@ impl Picture {
         rows.filter_map(span).reduce(Rect::union)
     }
 
-    /// Copies a picture of the same layout in, with its corner at `at`. It must fit.
+    /// Copies an image of the same layout in, with its corner at `at`. It must fit.
     pub fn paste(&mut self, picture: &Self, at: [usize; 2]) {
         let start = at[0] * self.layout.channels();
         for y in 0..picture.size.height as usize {

@@ -4,7 +4,7 @@ use super::{Layout, Picture};
 use crate::error::Result;
 use crate::geometry::{Rect, Size};
 
-/// A 4:2:0 picture.
+/// A 4:2:0 image.
 #[derive(Clone, Debug)]
 pub struct Planes([Picture; 3]);
 
@@ -27,7 +27,7 @@ impl Planes {
         self.0.each_ref()
     }
 
-    /// The luma and the two chroma planes of a colour picture. Alpha is ignored.
+    /// The luma and the two chroma planes of a colour image. Alpha is ignored.
     pub fn split(picture: &Picture, halves_chroma: bool) -> Result<[Picture; 3]> {
         let [y, cb, cr] =
             if picture.layout().channels() == 3 { from_rgb::<3>(picture) } else { from_rgb::<4>(picture) };

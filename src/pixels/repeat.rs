@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::geometry::{Rect, Size};
 use crate::plan::Resample;
 
-/// How far a change spreads in Lanczos3, in pixels of whichever picture has the larger ones, and one for rounding.
+/// How far a change spreads in Lanczos3, in pixels of whichever image has the larger ones, and one for rounding.
 const REACH: f64 = 4.0;
 
 #[derive(Default)]

@@ -17,7 +17,7 @@ impl Picture {
     }
 
     /// Only the pixels that `window` touches are read, so nothing that was cropped away bleeds in.
-    /// Where it overhangs the picture, the edge is repeated.
+    /// Where it overhangs the image, the edge is repeated.
     pub fn resampled(&self, window: Rect, size: Size) -> Result<Self> {
         let window = window.denoised();
         let touched = window.rounded_out();
@@ -52,7 +52,7 @@ impl Picture {
     }
 
     /// Along rows, the library is three times as quick with four channels as with one. So for that pass,
-    /// the quarters of a plane become the channels of one picture.
+    /// the quarters of a plane become the channels of one image.
     fn convolved_in_quarters(&self, corner: [u32; 2], touched: Size, window: Rect, size: Size) -> Result<Self> {
         let (wide, quarter) = (Size::new(touched.width, size.height), size.height.div_ceil(4));
         let columns = Rect::new(0.0, window.origin[1], wide.sides()[0], window.sides[1]);

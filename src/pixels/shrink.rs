@@ -26,7 +26,7 @@ impl RowShrinker {
         Self { region, boxes, picture: Picture::new(size, layout), sums, next_row: 0 }
     }
 
-    /// The size of the picture that will be kept.
+    /// The size of the image that will be kept.
     pub fn size(source: Size, need: &Need) -> Size {
         Self::shape(source, need).2
     }

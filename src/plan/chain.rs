@@ -36,7 +36,7 @@ pub fn resize(layout: &mut Layout, resize: &Resize) {
     }
 }
 
-/// The size that gives the picture a ratio with no more change of scale than the mode needs.
+/// The size that gives the image a ratio with no more change of scale than the mode needs.
 fn of_ratio(ratio: f64, [width, height]: Pair, mode: ResizeMode) -> Pair {
     let new_height = match mode {
         ResizeMode::Stretch => (width * height / ratio).sqrt(),

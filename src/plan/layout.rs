@@ -1,4 +1,4 @@
-//! Where a picture lies on a canvas after any number of geometric steps.
+//! Where an image lies on a canvas after any number of geometric steps.
 
 use super::{Resample, Subject};
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ pub struct Layout<'a> {
     whole: Rect,
     /// The part of the input that is left.
     visible: Rect,
-    /// The picture without added canvas. Unlike `visible`, it outlasts [`Layout::settled`].
+    /// The image without added canvas. Unlike `visible`, it outlasts [`Layout::settled`].
     picture: Rect,
     aim: Aim,
     subject: Option<&'a Subject>,

@@ -1,7 +1,7 @@
 //! The planner: pure arithmetic from a recipe and a source's shape to the least pixel work.
 //!
 //! Geometric steps only move a [`layout::Layout`]. Pixels are touched when an effect needs them, or
-//! at the end, so any chain of crops, resizes, flips and turns costs one resample.
+//! at the end, so any chain of crops, resizes, flips and rotations costs one resample.
 
 mod chain;
 mod fit;
@@ -29,7 +29,7 @@ pub struct Input<'a> {
     pub size: Size,
     /// What makes it upright.
     pub orientation: Orientation,
-    /// A drawing, which loses nothing by being enlarged.
+    /// A vector image, which loses nothing by being enlarged.
     pub scalable: bool,
     /// What a trim found, in the upright source.
     pub content: Option<Rect>,
@@ -47,18 +47,18 @@ impl Input<'_> {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
-    /// From the stored source to the first picture. It tells the decoder how little to do.
+    /// From the stored source to the first image. It tells the decoder how little to do.
     pub resample: Resample,
     /// The rest of the work, in order.
     pub ops: Vec<Op>,
     pub size: Size,
     /// The part of the upright source that the result shows.
     pub crop: Rect,
-    /// The flips and turns that the recipe adds to the upright source.
+    /// The flips and rotations that the recipe adds to the upright source.
     pub turned: Orientation,
     /// A crop followed the subject, so the plan is final only once the subject is known.
     pub follows_subject: bool,
-    /// The most pixels in any one picture on the way.
+    /// The most pixels in any one image on the way.
     pub largest: u64,
 }
 
@@ -87,7 +87,7 @@ impl Resample {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Op {
     Resample(Resample),
-    /// Puts the picture on a clear canvas. `at` is `None` when a crop left only canvas.
+    /// Puts the image on a clear canvas. `at` is `None` when a crop left only canvas.
     Canvas {
         size: Size,
         at: Option<[u32; 2]>,
@@ -100,7 +100,7 @@ pub enum Op {
     },
     Watermark(Stamp),
     Filter(Filter),
-    /// Stretches the watermark picture of this index over the canvas, as a nine-patch.
+    /// Stretches the watermark image of this index over the canvas, as a nine-patch.
     Frame(usize),
 }
 
@@ -109,8 +109,8 @@ impl Plan {
         self.ops.is_empty() && self.resample.changes_nothing(source)
     }
 
-    /// The fast path for a wide blur that comes first. It leaves no detail that a smaller picture could not hold,
-    /// so the source is decoded for that picture, which is blurred and then enlarged.
+    /// The fast path for a wide blur that comes first. It leaves no detail that a smaller image could not hold,
+    /// so the source is decoded for that image, which is blurred and then enlarged.
     pub fn with_blur_made_small(mut self) -> Self {
         const SIGMA_LEFT: f64 = 1.6;
         const LEAST_SIDE: f64 = 16.0;
@@ -128,7 +128,7 @@ impl Plan {
     /// Whether the result can have transparency, given whether the source can.
     pub fn has_alpha(&self, source_alpha: bool) -> bool {
         let is_opaque = |fill: &Fill| !matches!(fill, Fill::Colour(colour) if !colour.is_opaque());
-        // The picture and the canvas around it are followed apart, since a fill may cover only one.
+        // The image and the canvas around it are followed apart, since a fill may cover only one.
         let (inside, around) = self.ops.iter().fold((source_alpha, false), |(inside, around), op| match op {
             Op::Canvas { .. } => (inside || around, true),
             Op::Effect(Effect::Background(colour)) if colour.is_opaque() => (false, false),

@@ -30,7 +30,7 @@ pub fn scale(layout: &mut Layout, scale: &Scale, scalable: bool) -> Frame {
 struct Sizes {
     scaled: Pair,
     target: Pair,
-    /// What the scaled picture is cut down to; 0 keeps a side.
+    /// What the scaled image is cut down to; 0 keeps a side.
     kept: Pair,
     density: f64,
 }
@@ -98,7 +98,7 @@ fn factors(source: Pair, scale: &Scale, enlarge: bool) -> (Pair, f64) {
     (per_axis(|a| 1.0 / (shrink[a] / density).min(source[a])), density)
 }
 
-/// `target`, or where the picture is smaller, the largest box of its ratio that the picture holds.
+/// `target`, or where the image is smaller, the largest box of its ratio that the image holds.
 fn largest_of_ratio(target: Pair, picture: Pair) -> Pair {
     let excess = per_axis(|a| target[a] / picture[a]);
     let tight = usize::from(excess[1] > excess[0]);

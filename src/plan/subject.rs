@@ -2,7 +2,7 @@
 
 use crate::geometry::{Pair, Rect, Size, per_axis};
 
-/// What matters in a picture. Coordinates are shares of the upright source's sides.
+/// What matters in an image. Coordinates are shares of the upright source's sides.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Subject {
     /// Whole heads.

@@ -57,7 +57,7 @@ pub enum Effect {
         amount: u32,
         seed: u32,
     },
-    /// Lays the picture over a colour.
+    /// Lays the image over a colour.
     Background(Colour),
     RoundCorners {
         radii: [u32; 2],
@@ -78,7 +78,7 @@ pub enum Filter {
 pub enum Fill {
     Colour(Colour),
     Average,
-    /// The picture itself, stretched and blurred.
+    /// The image itself, stretched and blurred.
     Blur,
 }
 

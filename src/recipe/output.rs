@@ -43,7 +43,7 @@ pub enum Effort {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Answer {
-    /// A picture in the format that suits the client and the source.
+    /// An image in the format that suits the client and the source.
     #[default]
     Picture,
     PictureAs(Format),

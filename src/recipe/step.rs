@@ -22,13 +22,13 @@ pub enum Step {
     /// Adds top, right, bottom and left margins, times the density of the last `Scale`.
     Pad([u32; 4]),
 
-    /// Keeps a rectangle of the upright source. One that misses the picture is ignored.
+    /// Keeps a rectangle of the upright source. One that misses the image is ignored.
     Region(Rect),
     /// Reaches a size by the least crop, or fits into it.
     Thumbnail(Thumbnail),
-    /// Enlarges a picture that is inside the box of the last `Thumbnail` until it touches it.
+    /// Enlarges an image that is inside the box of the last `Thumbnail` until it touches it.
     EnlargeToBox,
-    /// Centres the picture in that box.
+    /// Centres the image in that box.
     Letterbox,
     /// Scales by a factor, rounding down.
     Shrink(f64),
@@ -45,18 +45,18 @@ pub enum Step {
     /// Rounds each given side down to a multiple.
     Snap([Option<Length>; 2]),
 
-    /// Sizes the picture to a box as CSS's `object-fit` does.
+    /// Sizes the image to a box as CSS's `object-fit` does.
     Fit(Fit),
 
     Effect(Effect),
-    /// Paints the canvas that lies around the picture, and beneath it too if `beneath`.
+    /// Paints the canvas that lies around the image, and beneath it too if `beneath`.
     Surround {
         fill: Fill,
         beneath: bool,
     },
     Watermark(Watermark),
     Filter(Filter),
-    /// Puts a nine-patch around the picture. It is one of the job's watermark pictures, and holds its own margins.
+    /// Puts a nine-patch around the image. It is one of the job's watermark images, and holds its own margins.
     Frame {
         index: usize,
         /// Top, right, bottom and left. The engine fills them in once it has read the nine-patch.
@@ -167,7 +167,7 @@ pub struct Scale {
     pub zoom: Pair,
     pub density: f64,
     pub enlarge: bool,
-    /// An `Extend` follows, so the box keeps its density even where the picture cannot.
+    /// An `Extend` follows, so the box keeps its density even where the image cannot.
     pub will_extend: bool,
     pub gravity: Gravity,
     pub bound: Option<Bound>,
@@ -212,7 +212,7 @@ pub struct Thumbnail {
 pub enum ThumbnailMode {
     Crop,
     Stretch,
-    /// `cover` fills the box instead; `adaptive` turns the box to the picture's orientation.
+    /// `cover` fills the box instead; `adaptive` turns the box to the image's orientation.
     Fit {
         cover: bool,
         adaptive: bool,
@@ -243,7 +243,7 @@ pub enum ResizeMode {
     Inside([Align; 2]),
 }
 
-/// How one of the given sides must compare with the picture's for a step to run.
+/// How one of the given sides must compare with the image's for a step to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Condition {
     Smaller,
@@ -255,7 +255,7 @@ pub struct Fit {
     /// A missing side keeps the ratio.
     pub sides: [Option<u32>; 2],
     pub mode: FitMode,
-    /// Without it, a box that is larger than the picture shrinks, and keeps its ratio.
+    /// Without it, a box that is larger than the image shrinks, and keeps its ratio.
     pub enlarge: bool,
     pub gravity: Gravity,
 }
@@ -273,7 +273,7 @@ pub enum FitMode {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Watermark {
-    /// Which of the job's watermark pictures.
+    /// Which of the job's watermark images.
     pub index: usize,
     pub opacity: f64,
     /// The shares of the canvas that the mark is fitted into. With neither, it keeps its size.

@@ -50,7 +50,7 @@ our %BY_SECTION = (
         }
     },
 
-    # LEFT,TOP,RIGHT,BOTTOM [of WxH]: the part of a ramp that the picture shows. A flip swaps two edges.
+    # LEFT,TOP,RIGHT,BOTTOM [of WxH]: the part of a ramp that the image shows. A flip swaps two edges.
     shows => sub ($seen, $text, $name) {
         my ($wanted, $width, $height) = $text =~ /^(\S+)(?: of (\d+)x(\d+))?/;
         my @found = picture($seen)->corners_in_ramp($width //= 800, $height //= 600);

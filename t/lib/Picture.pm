@@ -1,5 +1,5 @@
 package Picture;
-# A picture as programs other than the module decode it.
+# An image as programs other than the module decode it.
 use v5.36;
 
 use File::Temp ();
@@ -48,7 +48,7 @@ sub difference ($self, $other) {
     return $total / $count / 3;
 }
 
-# For a picture cut from a ramp of this size: the source's x and y at the first corner and at the opposite one.
+# For an image cut from a ramp of this size: the source's x and y at the first corner and at the opposite one.
 sub corners_in_ramp ($self, $width, $height) {
     my @at = map { [ int($self->{width} * $_), int($self->{height} * $_) ] } 0.1, 0.9;
     my @edges;

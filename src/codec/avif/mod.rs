@@ -25,7 +25,7 @@ use crate::supervisor::Supervisor;
 struct Avif<'a> {
     decoder: Owned<avifDecoder>,
     coded: Size,
-    /// The clean aperture: what is shown of the coded picture.
+    /// The clean aperture: what is shown of the coded image.
     shown: Rect,
     layout: Layout,
     narrowing: Narrowing,

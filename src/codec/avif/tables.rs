@@ -8,7 +8,7 @@ use crate::error::Result;
 const MOST_ENTRIES: usize = 1 << 14;
 /// An item, with its room for properties.
 const BYTES_PER_ENTRY: u64 = 2 << 10;
-/// A sequence's table can claim any number of pictures in a few bytes.
+/// A sequence's table can claim any number of images in a few bytes.
 pub const MOST_PICTURES: u32 = 1 << 16;
 const BYTES_PER_PICTURE: u64 = 128;
 

@@ -1,4 +1,4 @@
-//! A picture as a grid of tiles. A picture in one piece is a grid of one.
+//! An image as a grid of tiles. An image in one piece is a grid of one.
 
 use std::ops::Range;
 
@@ -84,7 +84,7 @@ impl<'a> Grid<'a> {
         Ok(Self { size, tiles, columns, shape: first.shape, tile_size, tile_cost: first.cost(), colour })
     }
 
-    /// The alpha of `item`, whose grid this is. It belongs to the whole picture, or to each of its tiles.
+    /// The alpha of `item`, whose grid this is. It belongs to the whole image, or to each of its tiles.
     pub fn alpha(&self, items: &Items<'a>, item: &Item) -> Result<Option<Self>> {
         let of_tiles = self.tiles.iter().map(|id| items.get(*id)?.alpha).collect::<Option<Vec<_>>>();
         let alpha = match (item.alpha, of_tiles) {

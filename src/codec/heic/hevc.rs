@@ -14,7 +14,7 @@ pub struct Shape {
     pub bits: u32,
 }
 
-/// From an `hvcC` property and an item's data. `None` unless they hold one picture, of one shape.
+/// From an `hvcC` property and an item's data. `None` unless they hold one image, of one shape.
 pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
     let mut data = Fields(data);
     let in_data = std::iter::from_fn(|| data.number(4).and_then(|length| data.bytes(length)));
@@ -27,7 +27,7 @@ pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
                 let own = sequence_shape(payload)?;
                 shape = Some(shape.is_none_or(|earlier| earlier == own).then_some(own)?);
             }
-            // A slice's first bit says that it begins a picture.
+            // A slice's first bit says that it begins an image.
             (true, 0..=LAST_SLICE_TYPE) => pictures += usize::from(payload.first()? >> 7),
             _ => {}
         }

@@ -19,7 +19,7 @@ pub struct Items<'a> {
 #[derive(Default)]
 pub struct Item<'a> {
     pub kind: Name,
-    /// The pictures that this one is derived from.
+    /// The images that this one is derived from.
     pub inputs: Vec<Id>,
     pub alpha: Option<Id>,
     pub is_premultiplied: bool,

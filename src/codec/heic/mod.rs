@@ -1,6 +1,6 @@
 //! HEIC. The container is read here, and the system's libheif decodes its tiles one at a time.
 //!
-//! Left with the container, the libheif that distributions ship holds the whole picture several times over,
+//! Left with the container, the libheif that distributions ship holds the whole image several times over,
 //! cannot be stopped, refuses what iOS 18 writes, and gives Sony's upright photos the wrong size.
 
 mod encode;
@@ -45,7 +45,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     // The tables, and the copies of a tile's data on its way to the decoder.
     supervisor.reserve(4 * file.len() as u64)?;
     let items = Items::read(file).ok_or_else(|| corrupt("bad container"))?;
-    // An `iden` item only gives another picture a view of its own.
+    // An `iden` item only gives another image a view of its own.
     let primary = grid::picture(&items, items.primary)?;
     let base_id = primary.inputs.first().filter(|_| &primary.kind == b"iden").map_or(items.primary, |id| *id);
     let (base, colour) = (grid::picture(&items, base_id)?, Grid::of(&items, base_id)?);

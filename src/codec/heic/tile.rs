@@ -1,4 +1,4 @@
-//! Decoding one coded picture. libheif gets it in a file of its own, and so never sees the source's container.
+//! Decoding one coded image. libheif gets it in a file of its own, and so never sees the source's container.
 
 use std::ffi::c_int;
 use std::ptr::null_mut;

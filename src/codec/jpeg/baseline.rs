@@ -1,6 +1,6 @@
 //! The fast path for the commonest source: an undamaged baseline JPEG.
 //!
-//! It has no inverse DCT. Each coefficient, as it is read, adds its own small picture to its block,
+//! It has no inverse DCT. Each coefficient, as it is read, adds its own small image to its block,
 //! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
 //! Anything unusual is left to libjpeg, which gives the same samples.
 
@@ -13,7 +13,7 @@ const POSITIONS: usize = 64;
 
 struct Component<'a> {
     tables: [&'a Table; 2],
-    /// The small picture of each coefficient, in the order of the file.
+    /// The small image of each coefficient, in the order of the file.
     basis: Vec<f32>,
     /// Blocks across and down in an MCU.
     sampling: [usize; 2],

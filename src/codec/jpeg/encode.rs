@@ -50,7 +50,7 @@ impl Encoder for JpegEncoder {
         halves_chroma(params)
     }
 
-    /// Alpha is ignored; the picture has been flattened.
+    /// Alpha is ignored; the image has been flattened.
     fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
         let planes: Vec<Cow<Picture>> = match image {
             Image::Planar(planes) => planes.each().map(Cow::Borrowed).into(),

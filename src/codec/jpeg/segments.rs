@@ -57,7 +57,7 @@ pub fn most_pixels(file: &[u8]) -> u64 {
     pixels.max().unwrap_or(0)
 }
 
-/// Whether a segment says nothing of how to show the picture.
+/// Whether a segment says nothing of how to show the image.
 fn is_extra((marker, payload): (u8, &[u8])) -> bool {
     match marker {
         APP0 | APP14 => payload.len() > 14,
@@ -70,7 +70,7 @@ pub fn is_bare(file: &[u8]) -> bool {
     file.ends_with(&[0xff, 0xd9]) && !segments(file).any(is_extra)
 }
 
-/// What follows the picture's end goes too: phones put depth maps and videos there.
+/// What follows the image's end goes too: phones put depth maps and videos there.
 pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
     let (mut bare, mut end_of_header) = (vec![0xff, 0xd8], 2);
     for (marker, payload) in segments(file) {

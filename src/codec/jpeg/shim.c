@@ -11,7 +11,7 @@
 #include <jpeglib.h>
 #include <jpegint.h>
 
-/* Each scan costs a pass over the picture. Encoders write about ten. */
+/* Each scan costs a pass over the image. Encoders write about ten. */
 #define MOST_SCANS 100
 #define SIMD_ALIGNMENT 32
 #define ROWS_BETWEEN_CHECKS 32
@@ -309,7 +309,7 @@ static bool try_scans(decoder *d, const uint8_t *data, size_t length)
         return d->has_scan;
     read_header(d, data, length);
 
-    /* Told of one scan and raw output, libjpeg allocates no picture of its own. */
+    /* Told of one scan and raw output, libjpeg allocates no image of its own. */
     boolean has_more_scans = jpeg->inputctl->has_multiple_scans;
     jpeg->inputctl->has_multiple_scans = FALSE;
     jpeg->raw_data_out = TRUE;

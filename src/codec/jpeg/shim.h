@@ -65,7 +65,7 @@ typedef enum {
     SX_JPEG_REFINED_BANDS /* the same, with luma's lowest bit last */
 } sx_jpeg_scans;
 
-/* A picture's quantised coefficients. Each component's blocks cover its plane, row by row. */
+/* An image's quantised coefficients. Each component's blocks cover its plane, row by row. */
 typedef struct {
     uint32_t width, height, components;
     bool halves_chroma;

@@ -24,7 +24,7 @@ impl Decoder for WideJpeg<'_> {
 
     fn frame(&mut self, _: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
         let (data, length) = (self.file.as_ptr(), self.file.len() as size_t);
-        // SAFETY: the handle is new. The buffers hold the picture of this file's header, in the layout that is asked for.
+        // SAFETY: the handle is new. The buffers hold the image of this file's header, in the layout that is asked for.
         unsafe {
             let owned = Owned::new(tj3Init(TJINIT_TJINIT_DECOMPRESS as c_int), tj3Destroy)?;
             let handle = owned.as_ptr();

@@ -24,7 +24,7 @@ enum Content<'a> {
 }
 
 impl<'a> Container<'a> {
-    /// Reads as far as the boxes make sense. If that loses part of the picture, the codestream is found cut short.
+    /// Reads as far as the boxes make sense. If that loses part of the image, the codestream is found cut short.
     pub fn read(file: &'a [u8]) -> Self {
         let mut container = Self { codestream: Vec::with_capacity(file.len()), ..Self::default() };
         let mut is_compressed = false;

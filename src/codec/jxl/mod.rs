@@ -20,7 +20,7 @@ use crate::supervisor::Supervisor;
 const WORKING_BYTES_PER_SAMPLE: u64 = 16;
 /// Channels in modular coding are held whole, whatever part is asked for.
 const MODULAR_BYTES_PER_SAMPLE: u64 = 8;
-/// A picture is rendered in bands of about this size. Each costs another pass over the picture's coarse data.
+/// An image is rendered in bands of about this size. Each costs another pass over the image's coarse data.
 const BAND_PIXELS: u32 = 5_000_000;
 const GROUP_SIDE: u32 = 256;
 

@@ -1,6 +1,6 @@
 //! The fast path for ordinary JPEG XL: one lossy frame of colour, with no extra channel.
 //!
-//! libjxl's own Rust decoder takes a third of the time of jxl-oxide, but it decodes a picture whole and has no limit on
+//! libjxl's own Rust decoder takes a third of the time of jxl-oxide, but it decodes an image whole and has no limit on
 //! its memory. So jxl-oxide reads and checks the headers first, and decodes all that is unusual or huge.
 
 use jxl::api::{Event, JxlDecoder, JxlDecoderOptions, JxlOutputBuffer, JxlPixelFormat};
@@ -12,7 +12,7 @@ use crate::pixels::{Layout, Picture};
 use crate::supervisor::Supervisor;
 
 pub const MOST_PIXELS: u64 = 26_000_000;
-/// The picture, and the decoder's coefficients when they come in several passes.
+/// The image, and the decoder's coefficients when they come in several passes.
 pub const BYTES_PER_PIXEL: u64 = 18;
 /// The job can be stopped after each part of this size.
 const STEP_BYTES: usize = 256 << 10;

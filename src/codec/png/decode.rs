@@ -15,7 +15,7 @@ use crate::supervisor::Supervisor;
 /// For a row and the ancillary chunks, a compressed profile among them.
 const PARSER_BYTES: usize = 16 << 20;
 
-/// A file that is cut shorter than this is a header, with next to no picture.
+/// A file that is cut shorter than this is a header, with next to no image.
 const LEAST_CUT_FILE: usize = 1024;
 
 struct Png<'a> {
@@ -23,11 +23,11 @@ struct Png<'a> {
     size: Size,
     samples: Samples,
     screen: Option<Screen>,
-    /// The file ends within the picture. What is missing is left clear, as in a browser.
+    /// The file ends within the image. What is missing is left clear, as in a browser.
     is_cut_short: bool,
 }
 
-/// How decoded samples become a picture.
+/// How decoded samples become an image.
 struct Samples {
     colour: ColorType,
     depth: BitDepth,
@@ -74,7 +74,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         metadata,
         ..Header::new(Format::Png, size)
     };
-    // Even with one frame, the first picture may be only a stand-in.
+    // Even with one frame, the first image may be only a stand-in.
     let screen = (frames > 1 || (named(b"fcTL").next().is_some() && info.animation_control.is_some()))
         .then(|| Screen::new(size, header.alpha));
     Ok((header, Box::new(Png { reader, size, samples, screen, is_cut_short })))
@@ -189,7 +189,7 @@ impl Png<'_> {
     }
 
     fn cel(&mut self) -> Result<Cel> {
-        // Without a control chunk, the first picture is a stand-in for programs that know no animation.
+        // Without a control chunk, the first image is a stand-in for programs that know no animation.
         if self.reader.info().frame_control.is_none() {
             self.whole_picture()?;
         }

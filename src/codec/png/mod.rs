@@ -12,7 +12,7 @@ use super::Metadata;
 
 const BIT_DEPTH_OFFSET: usize = 24;
 const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
-/// The ancillary chunks that say how to show the picture.
+/// The ancillary chunks that say how to show the image.
 const PLAIN_CHUNKS: [&[u8; 4]; 12] =
     [b"tRNS", b"sRGB", b"iCCP", b"gAMA", b"cHRM", b"cICP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
 

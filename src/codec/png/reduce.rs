@@ -1,4 +1,4 @@
-//! The least bit depth and colour type that hold a picture.
+//! The least bit depth and colour type that hold an image.
 
 use std::borrow::Cow;
 
@@ -20,7 +20,7 @@ impl<'a> Rows<'a> {
     pub fn exact(picture: &'a Picture, may_be_grey: bool) -> Self {
         let plain = |colour, bytes| Self { colour, depth: BitDepth::Eight, palette: Vec::new(), bytes };
         let is_grey = may_be_grey && picture.is_grey();
-        // A palette takes three bytes a colour, which a tiny picture does not win back.
+        // A palette takes three bytes a colour, which a tiny image does not win back.
         let most_colours = (picture.size().pixels() / 8).clamp(2, 256) as usize;
         match (Indexed::exact(picture, if is_grey { most_colours.min(16) } else { most_colours }), picture.layout()) {
             (Some(indexed), _) => Self::indexed(indexed, picture.size().width as usize, is_grey),

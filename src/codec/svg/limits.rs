@@ -1,4 +1,4 @@
-//! What parsing a drawing will cost, worked out before each stage. A few bytes of SVG can ask for gigabytes.
+//! What parsing an SVG will cost, worked out before each stage. A few bytes of SVG can ask for gigabytes.
 
 use std::collections::HashMap;
 

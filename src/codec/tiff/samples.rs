@@ -1,4 +1,4 @@
-//! From the samples of a strip or a tile to a picture.
+//! From the samples of a strip or a tile to an image.
 
 use tiff::ColorType;
 use tiff::decoder::DecodingResult;
@@ -17,7 +17,7 @@ pub struct Samples {
     /// The horizontal predictor is ours to undo.
     pub are_differences: bool,
     pub narrowing: Narrowing,
-    /// A picture has no room for alpha beside four inks, so these are converted as they are read.
+    /// An image has no room for alpha beside four inks, so these are converted as they are read.
     pub inks: Conversion,
 }
 
@@ -86,7 +86,7 @@ impl Samples {
         picture
     }
 
-    /// Unpacks bits, joins planes, and turns what they hold into the picture's layout.
+    /// Unpacks bits, joins planes, and turns what they hold into the image's layout.
     fn assembled(&self, size: Size, layout: Layout, planes: &[Vec<u8>]) -> Picture {
         let (count, bits) = (usize::from(self.colour.num_samples()), usize::from(self.colour.bit_depth()).min(8));
         let (width, step, most) = (size.width as usize, count / planes.len(), (1usize << bits) - 1);

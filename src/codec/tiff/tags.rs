@@ -9,7 +9,7 @@ use crate::format::Format;
 pub const XMP: Tag = Tag::Unknown(700);
 /// A longer profile or XMP packet is left out.
 pub const MOST_VALUES: usize = 2 << 20;
-/// The tags below this describe the picture itself. Editors keep whole layers in later ones, which are not read.
+/// The tags below this describe the image itself. Editors keep whole layers in later ones, which are not read.
 const END_OF_BASELINE: u16 = 512;
 /// The widened value, and its place in the lists of offsets and lengths that are kept.
 const BYTES_PER_VALUE: u64 = size_of::<Value>() as u64 + 16;

@@ -78,7 +78,7 @@ fn config(size: Size, params: &Params) -> Result<WebPConfig> {
     Ok(WebPConfig { quality, method: 2, sns_strength: 60, filter_strength: 100, ..defaults })
 }
 
-/// A libwebp picture, which frees whatever libwebp allocates for it.
+/// A libwebp image, which frees whatever libwebp allocates for it.
 struct Input(WebPPicture);
 
 impl Input {
@@ -150,14 +150,14 @@ fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<
     for frame in frames {
         let (picture, delay_ms) = frame?;
         let mut input = Input::copy_of(&picture, true)?;
-        // SAFETY: the encoder is live, and copies the picture.
+        // SAFETY: the encoder is live, and copies the image.
         if unsafe { WebPAnimEncoderAdd(encoder.as_ptr(), &mut input.0, time, &config) } == 0 {
             return Err(last_error());
         }
         time = time.saturating_add_unsigned(delay_ms);
     }
     let mut file = WebPData::default();
-    // SAFETY: a null picture gives the last frame its end. The assembled bytes are ours.
+    // SAFETY: a null image gives the last frame its end. The assembled bytes are ours.
     unsafe {
         WebPAnimEncoderAdd(encoder.as_ptr(), ptr::null_mut(), time, ptr::null());
         if WebPAnimEncoderAssemble(encoder.as_ptr(), &mut file) == 0 {

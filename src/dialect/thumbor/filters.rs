@@ -69,7 +69,7 @@ impl Filters {
             "upscale" => self.steps.push(Step::EnlargeToBox),
             "proportion" => self.steps.push(Step::Shrink(within("the share", &args[0], 0.0..=1.0)?)),
             "rotate" => {
-                // thumbor leaves the picture alone at any other angle.
+                // thumbor leaves the image alone at any other angle.
                 let angle: i32 = whole("the angle", &args[0])?;
                 if angle % 90 == 0 {
                     self.steps.push(Step::Orient(Orientation::clockwise(-i64::from(angle / 90))));

@@ -1,4 +1,4 @@
-//! Getting a job its turn, and running it on the thread pool.
+//! Getting a job its permit, and running it on the thread pool.
 
 mod supervision;
 mod work;

@@ -1,6 +1,6 @@
 //! glibc's malloc, set for a few short-lived large buffers that move between many threads.
 
-/// Called before a worker's first job, so a worker that makes no pictures is left as it was.
+/// Called before a worker's first job, so a worker that makes no images is left as it was.
 #[cfg_attr(not(target_env = "gnu"), allow(unused_variables))]
 pub fn tune_allocator(jobs: usize) {
     #[cfg(target_env = "gnu")]

@@ -34,7 +34,7 @@ fn failed(cause: impl std::fmt::Display) -> Error {
     Error::internal(format_args!("face detection: {cause}"))
 }
 
-/// The input that shows a picture largest, and the factor by which it does.
+/// The input that shows an image largest, and the factor by which it does.
 fn best_input(source: Size) -> (usize, f64) {
     let factor = |input: &Size| (input.sides()[0] / source.sides()[0]).min(input.sides()[1] / source.sides()[1]);
     INPUTS.iter().map(factor).enumerate().fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best })
@@ -56,7 +56,7 @@ fn network(input: usize) -> Result<&'static Network> {
     NETWORKS[input].get_or_init(|| prepare().map_err(|cause| format!("{cause:#}"))).as_ref().map_err(failed)
 }
 
-/// Whole heads, as shares of the picture's sides.
+/// Whole heads, as shares of the image's sides.
 pub fn find(copy: &Picture) -> Result<Vec<Rect>> {
     let input = best_input(copy.size()).0;
     let [width, height] = INPUTS[input].sides().map(|side| side as usize);

@@ -1,4 +1,4 @@
-//! How much one picture looks like another, as a SSIMULACRA 2 score: 50 is fair, 70 good, and 90 hard to tell apart.
+//! How much one image looks like another, as a SSIMULACRA 2 score: 50 is fair, 70 good, and 90 hard to tell apart.
 
 use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Reference};
 
@@ -37,14 +37,14 @@ impl Reference {
     }
 }
 
-/// Tiles from all over a picture, side by side, `tiles` each way. They start on multiples of 16, as encoders' blocks do.
+/// Tiles from all over an image, side by side, `tiles` each way. They start on multiples of 16, as encoders' blocks do.
 pub fn sample(picture: &Picture, tile: u32, tiles: u32) -> Picture {
     let size = picture.size();
     let tile = Size::new(tile.min(size.width), tile.min(size.height));
     let [columns, rows] = [size.width / tile.width, size.height / tile.height].map(|fitting| fitting.min(tiles));
     let mut mosaic = Picture::new(Size::new(columns * tile.width, rows * tile.height), picture.layout());
     for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
-        // Each lies at another place in its own cell of a grid, so that no line across the picture is missed by all.
+        // Each lies at another place in its own cell of a grid, so that no line across the image is missed by all.
         let corner = |n: u32, count: u32, turn: u32, turns: u32, side: u32, tile: u32| {
             let slack = side / count - tile;
             i64::from((n * (side / count) + slack * (2 * turn + 1) / (2 * turns)) / 16 * 16)

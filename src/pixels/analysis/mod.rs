@@ -1,4 +1,4 @@
-//! Looking at a picture: for its border, its subject or its colour.
+//! Looking at an image: for its border, its subject or its colour.
 
 mod faces;
 pub mod likeness;

@@ -39,7 +39,7 @@ fn tone(colour: Colour) -> Tone {
     [y, (rgb[2] - y) * 0.564, (rgb[0] - y) * 0.713]
 }
 
-/// At least a few levels, so that noise in a flat picture is not blown up.
+/// At least a few levels, so that noise in a flat image is not blown up.
 fn largest(values: &[f32]) -> f32 {
     values.iter().copied().fold(8.0, f32::max)
 }

@@ -7,7 +7,7 @@ use crate::recipe::{Colour, Tolerance, Trim, TrimBackground};
 /// A trim sees transparency as this colour, so a URL can name it.
 const MAGENTA: Colour = Colour::opaque([255, 0, 255]);
 
-/// `None` for a picture that is all background.
+/// `None` for an image that is all background.
 pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
     let (width, height) = (picture.size().width as usize, picture.size().height as usize);
     let seen = |x: usize, y: usize| picture.colour_at(x, y).over(MAGENTA).rgb();

@@ -119,7 +119,7 @@ pub enum Conversion {
 }
 
 impl Conversion {
-    /// Building one takes longer than a small job, and a site's pictures share a few profiles.
+    /// Building one takes longer than a small job, and a site's images share a few profiles.
     pub fn to_srgb(space: &ColourSpace) -> Self {
         const KEPT: usize = 8;
         const LARGEST_KEPT: usize = 1 << 20;
@@ -170,7 +170,7 @@ impl Conversion {
         !matches!(self, Self::None)
     }
 
-    /// A profile that does not match the picture's channels is ignored. The result is never CMYK.
+    /// A profile that does not match the image's channels is ignored. The result is never CMYK.
     pub fn apply(&self, mut picture: Picture) -> Picture {
         match (self, picture.layout()) {
             (Self::Cmyk(transform), Layout::Cmyk) => {
