@@ -3,6 +3,7 @@
 import sys
 
 import jobs
+import nextjs
 import ordinary
 import quality
 import sizes
@@ -19,6 +20,7 @@ PARTS = {
     "throughput": speed.throughput,
     "scaling": speed.scaling,
     "cache": speed.cache,
+    "nextjs": nextjs.compare,
 }
 
 jobs.make_files()

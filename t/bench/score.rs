@@ -1,4 +1,4 @@
-//! score WIDTH HEIGHT: the SSIMULACRA 2 of two sRGB pictures on standard input, the reference first.
+//! score WIDTH HEIGHT: the SSIMULACRA 2 of two sRGB images on standard input, the reference first.
 
 use std::error::Error;
 use std::io::Read;

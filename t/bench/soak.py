@@ -54,8 +54,8 @@ def long() -> None:
 
 
 def cache() -> None:
-    """The cache holds a third of the results, so that entries are always being written and evicted."""
-    with soak_server(cache_size="400k", workers=2) as server:
+    """The cache is too small for all results, and many are refreshed, so that a worker is often killed as it writes."""
+    with soak_server(cache_size="400k", workers=2, refreshed_percent=20) as server:
         events: list[str] = []
 
         def disturb() -> None:
@@ -65,7 +65,7 @@ def cache() -> None:
             else:
                 os.kill(server.pids()[-1], signal.SIGKILL)
 
-        tally = mixed_traffic(server, 20_000, disturb, every=2, cached_share=1)
+        tally = mixed_traffic(server, 30_000, disturb, every=1, cached_share=1)
         kills, lost = events.count("kill"), sum(n for name, n in tally.items() if name.startswith("closed"))
         expect(lost <= 12 * kills, f"{kills} killed workers cost {lost} answers, no more than they had clients")
         # nginx's own cache says the last two after a worker has died with an entry in use.

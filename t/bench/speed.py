@@ -17,7 +17,7 @@ FILTER_LOCATIONS = "image_filter_buffer 64m; image_filter_jpeg_quality 80;" + ""
 
 
 def floor_ms(job: Job, ours: Server) -> float:
-    """The least decode of the same rectangle, plus encoding a finished picture."""
+    """The least decode of the same rectangle, plus encoding a finished image."""
     Image.open(io.BytesIO(ours.get(job.ours().replace(f"f:{job.format}", "f:bmp")))).save(FILES / "finished.bmp")
     tiny = f"/_sx/img/_/rs:{job.fit}:{job.width // 40}:{job.height // 40}/f:jpg/plain/{job.source}"
     encode, copy = (f"/_sx/img/_/f:{format}/q:{job.quality}/plain/finished.bmp" for format in (job.format, "json"))

@@ -116,8 +116,9 @@ def fetch(port: int, path: str, slowly: bool = False) -> Answer:
 
 
 @contextlib.contextmanager
-def soak_server(cache_size: str = "100m", workers: int = 1) -> Iterator[Server]:
+def soak_server(cache_size: str = "100m", workers: int = 1, refreshed_percent: int = 1) -> Iterator[Server]:
     zone = f"sx_image_cache_path images keys_zone=images:1m max_size={cache_size};"
+    zone += f"split_clients $request_id $refresh {{ {refreshed_percent}% 1; }} sx_image_cache_bypass $refresh;"
     with origin() as address:
         locations = f"""
             sendfile on;
