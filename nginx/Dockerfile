@@ -2,7 +2,7 @@
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
-ARG RUST=1.91.0
+ARG RUST=1.95.0
 ENV PATH=/root/.cargo/bin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates curl make
 RUN command -v cargo || curl --proto =https --fail --silent --show-error https://sh.rustup.rs \
