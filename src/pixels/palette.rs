@@ -79,13 +79,12 @@ impl Indexed {
                 .iter_mut()
                 .filter(|entry| entry.0[3].abs_diff(solid) <= nearest.max(4))
                 .for_each(|entry| entry.0[3] = solid);
-            let distance =
-                |a: Colour, b: Colour| a.0.iter().zip(b.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum::<u32>();
             for (index, colour) in self.indices.iter_mut().zip(picture.colours()) {
                 if colour.0[3] == solid && self.palette[usize::from(*index)].0[3] != solid {
                     let entries = self.palette.iter().zip(0..=255).filter(|(entry, _)| entry.0[3] == solid);
-                    *index =
-                        entries.min_by_key(|(entry, _)| distance(**entry, colour)).map_or(*index, |(_, index)| index);
+                    *index = entries
+                        .min_by_key(|(entry, _)| entry.squared_distance(colour))
+                        .map_or(*index, |(_, index)| index);
                 }
             }
         }

@@ -16,6 +16,10 @@ impl Colour {
         [self.0[0], self.0[1], self.0[2]]
     }
 
+    pub(crate) fn squared_distance(self, other: Self) -> u32 {
+        self.0.iter().zip(other.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum()
+    }
+
     pub fn is_opaque(self) -> bool {
         self.0[3] == 255
     }

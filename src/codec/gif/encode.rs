@@ -72,10 +72,6 @@ fn uncovered(now: &Picture, next: &Picture) -> Option<Rect> {
     turning.map(|(n, _)| Rect::new((n % width) as f64, (n / width) as f64, 1.0, 1.0)).reduce(Rect::union)
 }
 
-fn distance(one: Colour, other: Colour) -> u32 {
-    one.0.iter().zip(other.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum()
-}
-
 fn indexed(cel: &Picture, has_clear_entry: bool, may_be_few: bool) -> Result<Indexed> {
     const MOST_MEAN_DISTANCE: u64 = 12;
     let with = |most| if has_clear_entry { Indexed::with_clear_entry(cel, most) } else { Indexed::new(cel, most) };
@@ -85,7 +81,7 @@ fn indexed(cel: &Picture, has_clear_entry: bool, may_be_few: bool) -> Result<Ind
     let few = with(COLOURS_OF_A_GRAPHIC)?;
     let drawn = few.indices.iter().zip(cel.colours()).filter(|(_, colour)| colour.is_opaque());
     let (total, count) = drawn.fold((0, 0), |(total, count), (index, colour)| {
-        (total + u64::from(distance(few.palette[usize::from(*index)], colour)), count + 1)
+        (total + u64::from(few.palette[usize::from(*index)].squared_distance(colour)), count + 1)
     });
     if total <= MOST_MEAN_DISTANCE * count { Ok(few) } else { with(256) }
 }
@@ -132,8 +128,8 @@ impl Screen {
                     // What is there already may be as near as the palette gets, and runs of clear pixels pack best.
                     Some(clear)
                         if !drawn.is_opaque()
-                            || distance(Colour(*shown), Colour(*wanted))
-                                <= distance(drawn, Colour(*wanted)) + SLACK =>
+                            || Colour(*shown).squared_distance(Colour(*wanted))
+                                <= drawn.squared_distance(Colour(*wanted)) + SLACK =>
                     {
                         *index = clear
                     }

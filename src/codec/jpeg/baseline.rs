@@ -4,6 +4,7 @@
 //! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
 //! Anything unusual is left to libjpeg, which gives the same samples.
 
+use super::cosine;
 use super::huffman::{Cursor, Stream, Table};
 use super::shim::{sx_jpeg_header, sx_jpeg_huffman, sx_jpeg_plane};
 use crate::pixels::Picture;
@@ -197,11 +198,7 @@ fn read_block<const N: usize>(
 
 /// Each cosine pattern at the samples' centres, times its quantisation step. One that is too fine for them is left out.
 fn basis(steps: &[u16; 64], side: usize) -> Vec<f32> {
-    let wave = |frequency: usize, sample: usize| match frequency {
-        0 => 0.125f32.sqrt(),
-        _ if frequency >= side => 0.0,
-        _ => 0.5 * (((2 * sample + 1) * frequency) as f32 * std::f32::consts::PI / (2 * side) as f32).cos(),
-    };
+    let wave = |frequency, sample| if frequency < side { cosine(frequency, sample, side) } else { 0.0 };
     let waves: [Vec<f32>; 8] =
         std::array::from_fn(|frequency| (0..side).map(|sample| wave(frequency, sample)).collect());
     let mut zigzag: [(usize, usize); 64] = std::array::from_fn(|n| (n % 8, n / 8));

@@ -21,3 +21,9 @@ mod shim {
 pub use decode::open;
 pub use encode::JpegEncoder;
 pub use segments::{most_pixels, with_only};
+
+/// The DCT's weight of one frequency at one sample, where a block's side is shown by `side` samples.
+fn cosine(frequency: usize, sample: usize, side: usize) -> f32 {
+    let gain = if frequency == 0 { 0.125f32.sqrt() } else { 0.5 };
+    gain * (((2 * sample + 1) * frequency) as f32 * std::f32::consts::PI / (2 * side) as f32).cos()
+}

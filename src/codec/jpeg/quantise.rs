@@ -5,6 +5,7 @@
 
 use std::sync::LazyLock;
 
+use super::cosine;
 use crate::pixels::Picture;
 
 pub type Block = [i16; 64];
@@ -41,10 +42,7 @@ pub struct Quantiser {
 
 /// For each frequency, the weight of each sample; and the same the other way round.
 static COSINES: LazyLock<[[[f32; 8]; 8]; 2]> = LazyLock::new(|| {
-    let weight = |frequency: usize, sample: usize| {
-        let gain = if frequency == 0 { 0.125f32.sqrt() } else { 0.5 };
-        gain * (((2 * sample + 1) * frequency) as f32 * std::f32::consts::PI / 16.0).cos()
-    };
+    let weight = |frequency, sample| cosine(frequency, sample, 8);
     [false, true].map(|turned| {
         std::array::from_fn(|a| std::array::from_fn(|b| if turned { weight(b, a) } else { weight(a, b) }))
     })
