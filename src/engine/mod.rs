@@ -10,6 +10,8 @@ mod quality;
 mod source;
 mod still;
 
+use std::time::Duration;
+
 use crate::codec;
 use crate::error::{Kind, Result};
 use crate::format::Format;
@@ -64,6 +66,14 @@ pub struct Job<'a> {
     /// The formats to prefer, in order, when the recipe names none.
     pub accepted: &'a [Format],
     pub supervisor: &'a dyn Supervisor,
+}
+
+impl Job<'_> {
+    /// Both are claimed before either failure is acted on, so that the job queues again with all that it needs.
+    fn claim(&self, time: Duration, bytes: u64) -> Result<()> {
+        let timed = self.supervisor.expect_work(time);
+        self.supervisor.reserve(bytes).and(timed)
+    }
 }
 
 #[derive(Debug, PartialEq, Eq)]

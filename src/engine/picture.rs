@@ -87,9 +87,5 @@ fn source_within(most: usize, header: &Header, metadata: &Metadata, job: &Job) -
 pub fn claim(source: &Source, need: &Need, pipeline: &Pipeline, params: &Params, frames: u32, job: &Job) -> Result<()> {
     let size = pipeline.plan.size;
     let time = (source.time(need) + pipeline.time() + params.time(size)).saturating_mul(frames);
-    // Both are claimed before either failure is acted on, so that the job queues again with all that it needs.
-    let timed = job.supervisor.expect_work(time);
-    job.supervisor
-        .reserve(source.cost(need).saturating_add(pipeline.cost()).saturating_add(params.cost(size)))
-        .and(timed)
+    job.claim(time, source.cost(need).saturating_add(pipeline.cost()).saturating_add(params.cost(size)))
 }

@@ -53,8 +53,8 @@ fn search(picture: &Picture, target: f64, params: Params, job: &Job) -> Result<(
     let is_whole = picture.size().pixels() <= MOST_SCORED_PIXELS;
     let sample = if is_whole { picture.clone() } else { likeness::sample(picture, SAMPLE_TILE, SAMPLE_TILES) };
     let (size, params) = (sample.size(), Params { whole: Some(picture.size()), ..params });
-    let timed = job.supervisor.expect_work(3 * (params.time(size) + Duration::from_nanos(150 * size.pixels())));
-    job.supervisor.reserve(likeness::BYTES_PER_PIXEL * size.pixels()).and(timed)?;
+    let time = 3 * (params.time(size) + Duration::from_nanos(150 * size.pixels()));
+    job.claim(time, likeness::BYTES_PER_PIXEL * size.pixels())?;
     let (reference, sample, bounds) = (Reference::new(&sample)?, Image::Packed(sample), &job.recipe.output.quality);
 
     // 100 is another thing altogether in WebP.

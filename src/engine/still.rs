@@ -53,8 +53,7 @@ pub fn encode(mut source: Source, mut pipeline: Pipeline, mut params: Params, jo
     let most_bytes = exact.iter().chain([&params]).map(|params| params.cost(size)).max().unwrap_or(0);
     let more_time = (params.time(size) + exact.map(|exact| exact.time(size)).unwrap_or_default())
         .saturating_sub(claimed.time(size));
-    let timed = job.supervisor.expect_work(more_time);
-    job.supervisor.reserve(most_bytes.saturating_sub(claimed.cost(size))).and(timed)?;
+    job.claim(more_time, most_bytes.saturating_sub(claimed.cost(size)))?;
     let Some(exact) = exact else { return quality::encode(&image, params, job) };
 
     let exact = Encoded { format: exact.format, quality: exact.quality, file: exact.still(&image)? };
