@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::FinalCaching;
+use super::final_caching::{FinalCaching, replace_max_age};
 use crate::error::Result;
 use crate::module::config::{Privacy, Service};
 use crate::module::fetch::{Head, has_directive, is_credential};
@@ -53,19 +53,14 @@ impl Caching {
         caching
     }
 
-    fn remove(&mut self, names: &[&str]) {
-        self.directives.retain(|directive| !has_directive(&[directive], names));
-    }
-
     fn set_max_age(&mut self, seconds: i64, as_next_does: bool) {
-        let (age, is_immutable) = (format!("max-age={seconds}"), has_directive(&self.directives, &["immutable"]));
-        self.remove(&["max-age", "s-maxage", "immutable"]);
         self.expires = None;
         if as_next_does && !self.is_private {
-            self.directives =
-                vec!["public".into(), age, if is_immutable { "immutable" } else { "must-revalidate" }.into()];
+            let when_stale =
+                if has_directive(&self.directives, &["immutable"]) { "immutable" } else { "must-revalidate" };
+            self.directives = vec!["public".into(), format!("max-age={seconds}"), when_stale.into()];
         } else {
-            self.directives.push(age);
+            replace_max_age(&mut self.directives, seconds);
         }
     }
 

@@ -26,8 +26,7 @@ impl FinalCaching {
                 let ages =
                     directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")?.parse::<i64>().ok());
                 let seconds = ages.fold(seconds, i64::min);
-                directives.retain(|directive| !has_directive(&[directive], &["max-age", "s-maxage", "immutable"]));
-                directives.push(format!("max-age={seconds}"));
+                replace_max_age(&mut directives, seconds);
                 (vec![directives.join(", ")], vec![nginx::http_time(nginx::unix_time() + seconds)])
             }
         };
@@ -37,4 +36,10 @@ impl FinalCaching {
         }
         Ok(())
     }
+}
+
+/// Leaves no directive of `Cache-Control` that would let a copy last longer.
+pub fn replace_max_age(directives: &mut Vec<String>, seconds: i64) {
+    directives.retain(|directive| !has_directive(&[directive], &["max-age", "s-maxage", "immutable"]));
+    directives.push(format!("max-age={seconds}"));
 }
