@@ -163,22 +163,22 @@ fn trim(threshold: &str) -> Result<Trim> {
     Ok(Trim { background: TrimBackground::TopLeft, tolerance: Tolerance::PerChannel(threshold), equal: [false; 2] })
 }
 
-/// `None` when it is switched off. Without a number, sharp uses a mild 3x3 kernel of about the spread `mild`.
-fn sigma(text: &str, mild: f64) -> Result<Option<f64>> {
+/// `None` when it is switched off. Without a number, sharp uses a mild 3x3 kernel of about this spread.
+fn sigma(text: &str) -> Result<Option<f64>> {
     match text {
         "false" => Ok(None),
-        "" | "true" => Ok(Some(mild)),
+        "" | "true" => Ok(Some(0.8)),
         _ => within("sigma", text, 0.01..=10_000.0).map(Some),
     }
 }
 
 fn blur(text: &str) -> Result<Option<Effect>> {
-    Ok(sigma(text, 0.8)?.map(|sigma| Effect::Blur { sigma }))
+    Ok(sigma(text)?.map(|sigma| Effect::Blur { sigma }))
 }
 
 fn sharpen(text: &str) -> Result<Option<Effect>> {
     let amount = if matches!(text, "" | "true") { 0.4 } else { 1.5 };
-    Ok(sigma(text, 0.8)?.map(|sigma| Effect::Sharpen { sigma, amount, luma_only: true }))
+    Ok(sigma(text)?.map(|sigma| Effect::Sharpen { sigma, amount, luma_only: true }))
 }
 
 fn fit_mode(name: &str) -> Result<FitMode> {

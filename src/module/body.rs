@@ -41,16 +41,6 @@ fn file_error(cause: std::io::Error) -> Error {
     Kind::Busy.because(format_args!("busy: a temporary file failed: {cause}"))
 }
 
-impl Bytes {
-    /// The bytes that reading it would allocate.
-    pub fn unread_length(&self) -> u64 {
-        match self {
-            Self::Memory(_) => 0,
-            Self::File(_, range) => range.end - range.start,
-        }
-    }
-}
-
 impl Body {
     pub fn for_thread(&self) -> Result<Bytes> {
         match self {

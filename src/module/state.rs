@@ -60,10 +60,6 @@ impl RequestState {
         value
     }
 
-    pub fn time_left(&self) -> Duration {
-        self.time_left.get()
-    }
-
     /// Waits in a queue, for as long as `sx_image_timeout` allows.
     pub async fn queue<T>(&self, wake: Wake, ready: impl FnMut() -> Option<T>) -> Result<T> {
         self.timed(wake, ready, |report| &mut report.queue_time).await
@@ -76,7 +72,7 @@ impl RequestState {
 
     async fn timed<T>(&self, wake: Wake, ready: impl FnMut() -> Option<T>, clock: Clock) -> Result<T> {
         let stopwatch = Stopwatch { state: self, clock, start: Instant::now() };
-        let value = self.wait(Some(stopwatch.start + self.time_left()), wake, ready).await;
+        let value = self.wait(Some(stopwatch.start + self.time_left.get()), wake, ready).await;
         value.ok_or_else(|| Kind::Busy.because("busy: the time of sx_image_timeout is up"))
     }
 

@@ -41,7 +41,6 @@ impl Images {
         else {
             return Ok(());
         };
-        crate::codec::sniff_among(&file, reading.formats)?;
         let Some(header) = unless_damaged(inside(reading).open(&file).map(|(header, _)| header))? else {
             return Ok(());
         };

@@ -36,8 +36,10 @@ pub fn has_directive(directives: &[impl AsRef<str>], names: &[&str]) -> bool {
 
 impl Head {
     pub fn read(subrequest: Request, length: u64, version: String) -> Self {
-        let is_for_the_site =
-            |name: &str| SITE_HEADERS.iter().any(|start| name.to_ascii_lowercase().starts_with(start));
+        let is_for_the_site = |name: &str| {
+            let name = name.to_ascii_lowercase();
+            SITE_HEADERS.iter().any(|start| name.starts_with(start))
+        };
         Self {
             validators: subrequest.validators(),
             length,

@@ -106,11 +106,7 @@ impl Fetch {
         self.state.is_abandoned.set(true);
         self.state.capture.borrow_mut().discard();
         self.subrequest.detach();
-        if self.state.is_held.replace(false) {
-            self.subrequest.cancel_held_proxy()
-        } else {
-            self.subrequest.time_out_proxy()
-        }
+        if self.state.is_held.get() { self.cancel_proxy() } else { self.subrequest.time_out_proxy() }
     }
 
     /// Ends a subrequest whose proxy is held, in the usual way: [`Fetch::progress`] tells when.

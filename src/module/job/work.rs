@@ -65,7 +65,7 @@ impl Work {
     fn read<'a>(&self, body: &'a Bytes, supervision: &Supervision) -> Result<Cow<'a, [u8]>> {
         let (file, start, length) = match body {
             Bytes::Memory(memory) => return Ok(Cow::from(&memory.bytes[..])),
-            Bytes::File(file, range) => (file, range.start, body.unread_length()),
+            Bytes::File(file, range) => (file, range.start, range.end - range.start),
         };
         let read = |length: u64| {
             let mut bytes = vec![0; length as usize];
