@@ -1,6 +1,6 @@
 //! The output filters. They divert the answers of our subrequests, and let all else through.
 
-use ngx::ffi::*;
+use crate::module::nginx::ffi::*;
 
 use super::fetch::FetchState;
 use super::nginx::{Chain, Code, ERROR, OK, Request, guarded};

@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
-use ngx::ffi::{NGX_HTTP_CLIENT_CLOSED_REQUEST, ngx_http_request_t};
+use crate::module::nginx::ffi::{NGX_HTTP_CLIENT_CLOSED_REQUEST, ngx_http_request_t};
 
 use super::config::Level;
 use super::fetch::{self, access};

@@ -24,10 +24,10 @@ mod variables;
 use std::ffi::c_char;
 use std::ptr;
 
-use ngx::ffi::*;
+use crate::module::nginx::ffi::*;
 
 static CONTEXT: ngx_http_module_t = ngx_http_module_t {
-    preconfiguration: Some(variables::add),
+    preconfiguration: Some(prepare),
     postconfiguration: Some(install),
     create_main_conf: None,
     init_main_conf: None,
@@ -38,12 +38,8 @@ static CONTEXT: ngx_http_module_t = ngx_http_module_t {
 };
 
 #[unsafe(export_name = "ngx_http_sx_image_module")]
-static mut MODULE: ngx_module_t = ngx_module_t {
-    ctx: (&raw const CONTEXT).cast_mut().cast(),
-    commands: (&raw mut config::COMMANDS).cast(),
-    type_: NGX_HTTP_MODULE as ngx_uint_t,
-    ..ngx_module_t::default()
-};
+static mut MODULE: ngx_module_t =
+    ngx_module_t { commands: (&raw mut config::COMMANDS).cast(), ..ngx_module_t::http(&raw const CONTEXT) };
 
 /// A module has one place in the chain of filters, so each further place takes a module of its own.
 const fn filter_context(install: unsafe extern "C" fn(*mut ngx_conf_t) -> ngx_int_t) -> ngx_http_module_t {
@@ -56,14 +52,10 @@ const fn filter_context(install: unsafe extern "C" fn(*mut ngx_conf_t) -> ngx_in
     }
 }
 
-const fn filter_module(context: *const ngx_http_module_t) -> ngx_module_t {
-    ngx_module_t { ctx: context.cast_mut().cast(), type_: NGX_HTTP_MODULE as ngx_uint_t, ..ngx_module_t::default() }
-}
-
 static FILE_CONTEXT: ngx_http_module_t = filter_context(filters::install_file_filter);
-static mut FILE_MODULE: ngx_module_t = filter_module(&raw const FILE_CONTEXT);
+static mut FILE_MODULE: ngx_module_t = ngx_module_t::http(&raw const FILE_CONTEXT);
 static CACHING_CONTEXT: ngx_http_module_t = filter_context(filters::install_caching_filter);
-static mut CACHING_MODULE: ngx_module_t = filter_module(&raw const CACHING_CONTEXT);
+static mut CACHING_MODULE: ngx_module_t = ngx_module_t::http(&raw const CACHING_CONTEXT);
 
 const NAME: *const c_char = c"ngx_http_sx_image_module".as_ptr();
 const FILE_NAME: *const c_char = c"ngx_http_sx_image_file_filter_module".as_ptr();
@@ -86,6 +78,19 @@ static mut ORDER: [*const c_char; 6] = [
     FILE_NAME,
     ptr::null(),
 ];
+
+unsafe extern "C" fn prepare(cf: *mut ngx_conf_t) -> ngx_int_t {
+    // SAFETY: nginx passes the configuration that it is reading.
+    let conf = unsafe { nginx::Conf::new(cf) };
+
+    match check_layout().and_then(|()| variables::add(conf)) {
+        Ok(()) => nginx::OK,
+        Err(error) => {
+            conf.complain(error);
+            nginx::ERROR
+        }
+    }
+}
 
 unsafe extern "C" fn install(cf: *mut ngx_conf_t) -> ngx_int_t {
     // SAFETY: nginx passes the configuration that it is reading.

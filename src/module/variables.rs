@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ngx::ffi::{ngx_conf_t, ngx_http_request_t, ngx_http_variable_value_t};
+use crate::module::nginx::ffi::{ngx_http_request_t, ngx_http_variable_value_t};
 
 use super::accept::accepted;
 use super::config::Level;
@@ -12,6 +12,7 @@ use super::report::Report;
 use super::s3::{self, Bucket};
 use crate::dialect::{Remote, url};
 use crate::engine::Content;
+use crate::error::Result;
 use crate::format::Format;
 
 type Getter = fn(Request) -> Option<String>;
@@ -72,12 +73,8 @@ fn reduced_accept(request: Request) -> String {
     accepted(request, offered).iter().map(|format| format.media_type()).collect::<Vec<_>>().join(",")
 }
 
-pub unsafe extern "C" fn add(cf: *mut ngx_conf_t) -> Code {
-    // SAFETY: nginx passes the configuration that it is reading.
-    let conf = unsafe { Conf::new(cf) };
-    let added =
-        VARIABLES.iter().enumerate().try_for_each(|(index, (name, _))| conf.add_variable(name, Some(get), index));
-    added.map_or(ERROR, |()| OK)
+pub fn add(conf: Conf) -> Result<()> {
+    VARIABLES.iter().enumerate().try_for_each(|(index, (name, _))| conf.add_variable(name, Some(get), index))
 }
 
 unsafe extern "C" fn get(r: *mut ngx_http_request_t, variable: *mut ngx_http_variable_value_t, index: usize) -> Code {

@@ -4,8 +4,10 @@ use std::ffi::{CStr, c_char, c_void};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ngx::ffi::{NGX_CONF_ANY, NGX_HTTP_LOC_CONF, NGX_HTTP_LOC_CONF_OFFSET, NGX_HTTP_MAIN_CONF, NGX_HTTP_SRV_CONF};
-use ngx::ffi::{ngx_command_t, ngx_conf_t, ngx_str_t, ngx_uint_t};
+use crate::module::nginx::ffi::{
+    NGX_CONF_ANY, NGX_HTTP_LOC_CONF, NGX_HTTP_LOC_CONF_OFFSET, NGX_HTTP_MAIN_CONF, NGX_HTTP_SRV_CONF,
+};
+use crate::module::nginx::ffi::{ngx_command_t, ngx_conf_t, ngx_str_t, ngx_uint_t};
 
 use super::values::*;
 use super::{Level, Privacy, reported};

@@ -15,8 +15,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ngx::core::NGX_CONF_ERROR;
-use ngx::ffi::ngx_conf_t;
+use crate::module::nginx::ffi::NGX_CONF_ERROR;
+use crate::module::nginx::ffi::ngx_conf_t;
 
 use super::load::{Budget, JobQueue};
 use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};

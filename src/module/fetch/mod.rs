@@ -13,7 +13,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::rc::Rc;
 
-use ngx::ffi::ngx_http_request_t;
+use crate::module::nginx::ffi::ngx_http_request_t;
 
 use super::config::Service;
 use super::failure::Failure;
@@ -87,10 +87,14 @@ impl Fetch {
         if self.state.is_held.get() {
             return Some(Progress::ProxyHeld);
         }
-        self.subrequest.is_done().then(|| {
-            self.subrequest.parent().inspect(|parent| parent.release_finished_children());
-            Progress::Finished
-        })
+        if !self.subrequest.is_done() {
+            return None;
+        }
+
+        self.subrequest.parent()?.release_finished_children();
+        // However it has ended, the parent's answer must not wait behind it.
+        self.subrequest.give_back_connection();
+        Some(Progress::Finished)
     }
 
     /// Lets a held proxy go, with these request headers added.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::Request;
 use crate::error::Result;
@@ -38,21 +38,21 @@ impl Alarm {
 
     pub fn ring(&self) {
         // SAFETY: the event lives in the request's pool.
-        unsafe { ngx_post_event(self.0, &raw mut ngx_posted_events) }
+        unsafe { sx_ngx_post_event(self.0) }
     }
 
     /// The timer also keeps an old worker from exiting under the request after a reload.
     pub fn ring_after(&self, delay: Duration) {
         self.stop_timer();
         // SAFETY: the event lives in the request's pool.
-        unsafe { ngx_add_timer(self.0, delay.as_millis() as ngx_msec_t + 1) }
+        unsafe { sx_ngx_add_timer(self.0, delay.as_millis() as ngx_msec_t + 1) }
     }
 
     pub fn stop_timer(&self) {
         // SAFETY: the event lives in the request's pool.
         unsafe {
             if (*self.0).timer_set() != 0 {
-                ngx_del_timer(self.0);
+                sx_ngx_del_timer(self.0);
             }
         }
     }
@@ -64,7 +64,7 @@ impl Drop for Alarm {
         // SAFETY: the event lives in the request's pool.
         unsafe {
             if (*self.0).posted() != 0 {
-                ngx_delete_posted_event(self.0);
+                sx_ngx_delete_posted_event(self.0);
             }
         }
     }

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, FromRawFd};
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 /// A file that a request's pool keeps open. It must not be used once that pool is destroyed.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::pool::allocated;
 use super::{Code, OK, Pool, Request, ThreadPool, elements};

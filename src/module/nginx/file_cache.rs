@@ -7,7 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::pool::allocated;
 use super::{AGAIN, Conf, DECLINED, FileRange, OK, OpenFile, Request};
@@ -28,7 +28,7 @@ impl Conf {
         unsafe {
             let caches = allocated::<ngx_array_t>(ngx_array_create(self.pool().0, 1, size_of::<usize>()).cast())?;
             let mut command = ngx_command_t {
-                name: ngx::ngx_string!("sx_image_cache_path"),
+                name: ngx_str_t::constant("sx_image_cache_path"),
                 post: owner.cast(),
                 ..ngx_command_t::empty()
             };
@@ -105,7 +105,7 @@ unsafe fn try_lock(entry: *mut ngx_http_cache_t) -> bool {
         ngx_shmtx_unlock(mutex);
         (*entry).set_updating((is_ours || is_free).into());
         if is_ours || is_free {
-            ngx_add_timer(&raw mut (*entry).wait_event, LEASE_MS / 3);
+            sx_ngx_add_timer(&raw mut (*entry).wait_event, LEASE_MS / 3);
         }
         is_ours || is_free
     }
@@ -208,7 +208,7 @@ impl CacheNode {
             }
             // Freshness is ours to judge, so for nginx an entry only ever expires by not being used.
             ((*self.raw).valid_sec, (*self.raw).date, (*self.raw).body_start) =
-                (time_t::MAX / 2, ngx_time(), body_start as usize);
+                (time_t::MAX / 2, sx_ngx_time(), body_start as usize);
             self.call(|r| ngx_http_file_cache_set_header(r, header.as_mut_ptr().cast()));
             std::slice::from_raw_parts(header.as_ptr().cast::<u8>(), self.metadata_start() as usize)
         };
@@ -233,7 +233,7 @@ impl Drop for CacheNode {
         // SAFETY: the entry lives in the pool, and nginx frees it only once. Its file stays open.
         unsafe {
             if (*self.raw).wait_event.timer_set() != 0 {
-                ngx_del_timer(&raw mut (*self.raw).wait_event);
+                sx_ngx_del_timer(&raw mut (*self.raw).wait_event);
             }
             ngx_http_file_cache_free(self.raw, std::ptr::null_mut());
         }

@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::Request;
 use super::pool::allocated;

@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::Request;
 use super::headers::{entries, is_named, items, parse_http_time};

@@ -3,9 +3,11 @@
 mod alarm;
 mod buffer;
 mod conf;
+pub mod ffi;
 mod file_cache;
 mod headers;
 mod headers_in;
+mod log;
 mod pool;
 mod request;
 mod resolver;
@@ -20,6 +22,7 @@ pub use conf::{Conf, Location, Template};
 pub use file_cache::{CacheNode, CacheZone, Opening};
 pub use headers::{Validators, compact_time, http_time, parse_http_time};
 pub use headers_in::HeaderIn;
+pub use log::Log;
 pub use pool::Pool;
 pub use request::{Handler, Request};
 pub use resolver::Lookup;
@@ -30,7 +33,7 @@ pub use variables::VariableIndex;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ngx::ffi::*;
+use ffi::*;
 
 /// What a handler returns: one of the constants below, or an HTTP status.
 pub type Code = ngx_int_t;
@@ -46,7 +49,8 @@ pub fn guarded<T>(callback: impl FnOnce() -> T) -> Option<T> {
 }
 
 pub fn unix_time() -> i64 {
-    ngx_time()
+    // SAFETY: nginx keeps the time from its start on.
+    unsafe { sx_ngx_time() }
 }
 
 pub fn worker_processes() -> usize {
@@ -68,5 +72,10 @@ pub fn connections_are_scarce() -> bool {
 /// The array must hold `T`s, and not change during `'a`.
 unsafe fn elements<'a, T>(array: *const ngx_array_t) -> &'a [T] {
     // SAFETY: the caller's promise.
-    unsafe { array.as_ref().map_or(&[], |array| array.as_slice()) }
+    unsafe {
+        match array.as_ref() {
+            Some(array) if array.nelts > 0 => std::slice::from_raw_parts(array.elts.cast(), array.nelts),
+            _ => &[],
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ffi::c_void;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::guarded;
 use crate::error::{Error, Result};

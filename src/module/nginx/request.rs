@@ -4,9 +4,9 @@ use std::any::Any;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
-use super::{Code, ERROR, FileRange, Location, OK, OpenFile, Pool, elements};
+use super::{Code, ERROR, FileRange, Location, Log, OK, OpenFile, Pool, elements};
 use crate::error::Result;
 
 pub type Handler = unsafe extern "C" fn(*mut ngx_http_request_t) -> Code;
@@ -106,10 +106,13 @@ impl Request {
         self.raw().error_page() == 0 && pages.iter().any(|page| page.status == status as ngx_int_t)
     }
 
-    pub fn log_error(self, message: impl std::fmt::Display) {
+    pub fn log(self) -> Log {
         // SAFETY: a live request has a connection, and that has a log.
-        let log = unsafe { (*self.raw().connection).log };
-        ngx::ngx_log_error!(NGX_LOG_ERR, log, "sx_image: {message}");
+        Log(unsafe { (*self.raw().connection).log })
+    }
+
+    pub fn log_error(self, message: impl std::fmt::Display) {
+        self.log().error(message);
     }
 
     /// `None` leaves the request to the static file handlers.
@@ -151,11 +154,11 @@ impl Request {
             let (read, write) = ((*self.raw().connection).read, (*self.raw().connection).write);
             // The client may have gone while a subrequest had the connection.
             if (*read).pending_eof() != 0 {
-                ngx_post_event(read, &raw mut ngx_posted_events);
+                sx_ngx_post_event(read);
             }
             // A subrequest may have left a send timeout running, though nothing is being sent.
             if self.is_main() && (*write).timer_set() != 0 && (*write).delayed() == 0 {
-                ngx_del_timer(write);
+                sx_ngx_del_timer(write);
             }
             ngx_handle_write_event(write, 0);
         }

@@ -5,7 +5,7 @@ use std::ffi::CStr;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::rc::Rc;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::{Alarm, OK, Request, guarded};
 use crate::error::{Error, Kind, Result};

@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::{Code, OK, Request, elements};
 use crate::dialect::SourceUri;
@@ -55,7 +55,7 @@ impl Request {
             r.set_discard_body(0);
             r.set_filter_need_in_memory(1);
             if is_clone {
-                (r.method, r.method_name) = (NGX_HTTP_GET as _, ngx::ngx_string!("GET"));
+                (r.method, r.method_name) = (NGX_HTTP_GET as _, ngx_str_t::constant("GET"));
                 (r.content_handler, r.exten) = (handler, parent.exten);
                 r.set_add_uri_to_alias(parent.add_uri_to_alias());
                 r.set_internal(parent.internal());
@@ -104,20 +104,30 @@ impl Request {
         let Some(parent) = self.parent() else { return };
         parent.unlink_children(|child| child == self);
         self.update(|r| r.set_background(1));
-        // SAFETY: a live request has a connection, whose data is the request that may write.
-        unsafe {
-            let connection = self.raw().connection;
-            let mut active = std::iter::successors(Some(Self((*connection).data.cast())), |request| request.parent());
-            if !active.any(|request| request == self) {
-                return;
-            }
-            (*connection).data = parent.0.cast();
-            // `limit_req` delays a request by the connection's timer, which would now wake the parent instead.
-            if (*(*connection).write).delayed() != 0 {
-                (*(*connection).write).set_delayed(0);
-                self.wake();
-            }
+        if !self.give_back_connection() {
+            return;
         }
+
+        // SAFETY: a live request has a connection with both events.
+        let write = unsafe { &mut *(*self.raw().connection).write };
+        // `limit_req` delays a request by the connection's timer, which would now wake the parent instead.
+        if write.delayed() != 0 {
+            write.set_delayed(0);
+            self.wake();
+        }
+    }
+
+    /// Makes the parent the request that may write, if this one or one below it is. Gives whether it was.
+    pub fn give_back_connection(self) -> bool {
+        // SAFETY: a live request has a connection, whose data is the request that may write.
+        let connection = unsafe { &mut *self.raw().connection };
+        let mut writers = std::iter::successors(Some(Self(connection.data.cast())), |request| request.parent());
+
+        let has_connection = writers.any(|request| request == self);
+        if has_connection {
+            connection.data = self.raw().parent.cast();
+        }
+        has_connection
     }
 
     /// The data that came with `on_finish`, if that is what this subrequest was started with.

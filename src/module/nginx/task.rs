@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::{OK, guarded};
 use crate::error::{Kind, Result};

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use ngx::ffi::*;
+use super::ffi::*;
 use socket2::SockAddr;
 
 use super::resolver::ip_address;
@@ -181,7 +181,7 @@ impl Request {
             upstream.peer.tries = upstream.peer.tries.min(1);
             (*connection.read).set_delayed(0);
             (*connection.read).set_timedout(1);
-            ngx_post_event(connection.read, &raw mut ngx_posted_events);
+            sx_ngx_post_event(connection.read);
         }
     }
 

@@ -1,6 +1,6 @@
 //! nginx's variables.
 
-use ngx::ffi::*;
+use super::ffi::*;
 
 use super::{Conf, Request, elements};
 use crate::error::{Error, Result};
@@ -47,7 +47,7 @@ impl Request {
     pub fn variable(self, index: VariableIndex) -> Vec<u8> {
         // SAFETY: the request is live, and nginx returns null or a value in its pool.
         let value = unsafe { ngx_http_get_flushed_variable(self.0, index.0).as_ref() };
-        value.filter(|value| value.not_found() == 0).map(|value| value.as_bytes().into()).unwrap_or_default()
+        value.filter(|value| value.not_found() == 0).map(|value| value.text().as_bytes().into()).unwrap_or_default()
     }
 
     /// Fixes a variable's value for this request.

@@ -1,4 +1,7 @@
-//! Compiles the JPEG shim, finds the face model, and tells the code which nginx it is built for.
+//! Compiles the JPEG shim, finds the face model, and binds the nginx that the module is built for.
+
+mod layout;
+mod nginx;
 
 use std::env;
 use std::error::Error;
@@ -19,25 +22,10 @@ fn main() -> Result<()> {
 
     // Unloading a library that has thread-local destructors can crash.
     println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+
     println!("cargo::rustc-check-cfg=cfg(nginx_1_23, nginx_regex, nginx_ssl)");
-    if let Ok(version) = env::var("DEP_NGINX_VERSION_NUMBER") {
-        if version.parse::<u32>()? >= 1_023_000 {
-            println!("cargo::rustc-cfg=nginx_1_23");
-        }
-        let features = env::var("DEP_NGINX_FEATURES")?;
-        let has = |wanted: &str| features.split(',').any(|feature| feature == wanted);
-        if has("pcre") {
-            println!("cargo::rustc-cfg=nginx_regex");
-        }
-        if has("http_ssl") || has("compat") {
-            println!("cargo::rustc-cfg=nginx_ssl");
-        }
-        if !has("http_cache") {
-            println!("cargo::error=this nginx has no file cache; configure it without --without-http-cache");
-        }
-        if !has("threads") {
-            println!("cargo::error=this nginx has no thread pools; configure it with --with-threads");
-        }
+    if env::var_os("CARGO_FEATURE_MODULE").is_some() {
+        nginx::bind()?;
     }
     Ok(())
 }
