@@ -1,6 +1,7 @@
 # make run    serve sample images and the playground; IMAGES=dir and PORT=n change what and where
 # make module build for the installed nginx; NGINX_SOURCE_DIR=dir builds for another
-# make test, make test-vendored, make test-valgrind, make lint, make bench, make soak, make deb
+# make test-nginx VERSION=1.30.4 builds that nginx, and runs the tests on it
+# make test, make test-layout, make test-valgrind, make lint, make bench, make soak, make deb
 
 MODULE ?= build/ngx_http_sx_image_module.so
 PORT ?= 8080
@@ -13,6 +14,7 @@ TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-
 	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
 	libnginx-mod-http-headers-more-filter libnginx-mod-http-js libnginx-mod-http-lua libtest-base-perl libtiff-tools \
 	nghttp2-client nginx openssl webp
+NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
 BENCH_PACKAGES = libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
@@ -30,7 +32,7 @@ NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
 scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* fuzz/run .ci/run)
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
-.PHONY: module run test test-vendored test-valgrind lint bench soak deb toolchain system-nginx test-tools
+.PHONY: module run test test-nginx test-vendored test-layout test-valgrind lint bench soak deb toolchain system-nginx test-tools
 .NOTPARALLEL:
 
 module: toolchain
@@ -49,12 +51,24 @@ test: module test-tools
 	TEST_NGINX_IMAGE_FILTER=before prove -j2 t/formats.t t/animation.t
 	TEST_NGINX_IMAGE_FILTER=after prove -j2 t/formats.t t/animation.t
 
-# Builds the module as part of the nginx that ngx vendors, and tests it there.
-test-vendored: toolchain test-tools
-	@scripts/need libpcre2-dev zlib1g-dev
-	scripts/vendored-nginx build/nginx-vendored
-	TEST_NGINX_BINARY=$(CURDIR)/build/nginx-vendored/objs/nginx \
-	TEST_NGINX_MODULE=$(CURDIR)/build/nginx-vendored/objs/ngx_http_sx_image_module.so prove -j2 $(TESTS)
+# Builds that nginx with this module as an add-on, and tests it there. scripts/nginx-source says what VERSION may be.
+test-nginx: TREE = $(CURDIR)/build/nginx-$(notdir $(VERSION:/=))
+test-nginx: test-tools
+	@[ -n "$(VERSION)" ] || { echo "Name an nginx, as in: make test-nginx VERSION=1.30.4" >&2; exit 1; }
+	@scripts/need $(BUILD_PACKAGES) $(NGINX_PACKAGES)
+	scripts/build-nginx $(VERSION) $(TREE)
+	TEST_NGINX_BINARY=$(TREE)/objs/nginx TEST_NGINX_MODULE=$(TREE)/objs/ngx_http_sx_image_module.so prove -j2 $(TESTS)
+
+test-vendored:
+	$(MAKE) test-nginx VERSION=1.28
+
+# An nginx whose compiler lays bit fields out in another way must refuse the module. The option is x86's.
+test-layout: TREE = $(CURDIR)/build/nginx-other-layout
+test-layout:
+	@scripts/need $(BUILD_PACKAGES) $(NGINX_PACKAGES)
+	scripts/build-nginx 1.28 $(TREE) --with-cc-opt=-mms-bitfields
+	echo 'load_module objs/ngx_http_sx_image_module.so; events {} http {}' >$(TREE)/layout.conf
+	$(TREE)/objs/nginx -t -p $(TREE) -c layout.conf -e stderr 2>&1 | grep 'disagree on where nginx keeps'
 
 test-valgrind: module test-tools
 	@scripts/need valgrind

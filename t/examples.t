@@ -16,7 +16,7 @@ Fixtures::shell(<<'END');
 cp ramp.png fallback.png; cp ramp.jpg 'a+b %41 é.jpg'
 printf '[default]\naws_access_key_id = KEY\naws_secret_access_key = SECRET\naws_session_token = TOKEN\n' > aws-credentials
 END
-my $has_tls = qx($Nginx::BINARY -V 2>&1) =~ /http_ssl_module/;
+my $has_tls = Nginx::has_module('http_ssl');
 
 sub start_example ($name, %here) {
     %here = ('/var/www/html' => '$ROOT', '/var/cache/nginx' => '$PREFIX', '/run/' => '$PREFIX/', '/etc/nginx' => '$ROOT', %here);

@@ -107,7 +107,7 @@ subtest 'a gallery over HTTP/2' => sub {
     my $statuses = Fixtures::shell('h2load -n 768 -c 3 -m 128 http://127.0.0.1:' . $h2->port . '/i/_/w:40/plain/ramp.jpg');
     like $statuses, qr/ 768 2xx/, 'loads whole';
     $h2->stop;
-} if !$ENV{TEST_NGINX_BINARY};
+};
 $nginx->stop;
 
 # These are built for Debian's nginx.
@@ -117,6 +117,7 @@ subtest 'Lua, njs and headers-more' => sub {
     location /_sx/img/ { sx_image; }
     location = /lua { content_by_lua_block { ngx.print(ngx.location.capture("/_sx/img/_/w:40/f:json/plain/set/ramp.png").body) } }
     location = /njs { js_content main.facts; }
+    location /mute/ { content_by_lua_block { ngx.exit(ngx.ERROR) } }
     location /set/ {
         more_set_input_headers "X-Tenant: 7";
         rewrite_by_lua_block { ngx.req.set_header("Authorization", "Bearer own") }
@@ -124,6 +125,8 @@ subtest 'Lua, njs and headers-more' => sub {
     }
 END
     like twice($nginx, $_), qr/"result":\{"width":40/, "$_ captures an image" for qw(/lua /njs);
+    like $_->{status} . $_->{body}, qr/^502.*no answer/, 'a source that ends without an answer is a 502'
+        for get('/_sx/img/_/w:40/plain/mute/ramp.png');
     $origin->requests;
     is size(get('/_sx/img/_/w:40/plain/set/ramp.png', 'Authorization: Basic clients', 'Cookie: a=b')), '40x30';
     is_deeply [ sort map { /^((?:X-Tenant|Authorization|Cookie): .*?)\r?$/mg } $origin->requests ], [ 'Authorization: Bearer own', 'X-Tenant: 7' ],

@@ -43,7 +43,7 @@ HTTP
     location /unverified/ { internal; proxy_pass $sx_image_origin_url; }
     location /remote/ { internal; proxy_pass $sx_image_origin_url; proxy_ssl_verify on; proxy_ssl_trusted_certificate $ROOT/tls.crt; }
 END
-plan skip_all => 'this nginx has no TLS' if qx($Nginx::BINARY -V 2>&1) !~ /http_ssl_module/;
+plan skip_all => 'this nginx has no TLS' if !Nginx::has_module('http_ssl');
 my $nginx = Nginx->new(http => $http, server => $server)->start;
 sub size ($answer) { $answer->{status} == 200 ? Picture->new($answer->{body})->size : "$answer->{status} $answer->{body}" }
 

@@ -3,6 +3,10 @@ package Client;
 use v5.36;
 
 use IO::Socket::INET;
+use Test::More ();
+
+# Long enough for the slowest job of the tests on a busy machine.
+our $PATIENCE = $ENV{TEST_NGINX_VALGRIND} ? 300 : 30;
 
 sub free_port () { IO::Socket::INET->new(LocalAddr => '127.0.0.1', Listen => 1)->sockport }
 
@@ -14,8 +18,8 @@ sub send_request ($port, $line, @headers) {
 
 # Header names are in lower case, and repeated headers are joined.
 sub read_response ($socket) {
-    local $SIG{ALRM} = sub { die 'no answer in time' };
-    alarm 300;
+    local $SIG{ALRM} = sub { Test::More::BAIL_OUT("nginx gave no answer in $PATIENCE seconds") };
+    alarm $PATIENCE;
     my ($head, $body) = split /\r\n\r\n/, do { local $/; <$socket> // '' }, 2;
     alarm 0;
     my ($status, @lines) = split /\r\n/, $head // '';

@@ -6,6 +6,7 @@ use File::Temp ();
 use POSIX 'WNOHANG';
 use Test::More ();
 use Time::HiRes 'sleep';
+use version;
 
 use Client;
 use Fixtures;
@@ -18,6 +19,10 @@ our $LOCATIONS = <<'END';
     location /thumbor/ { sx_image thumbor; }
     location /twic/    { sx_image twicpics; }
 END
+
+sub about () { state $about = qx($BINARY -V 2>&1) }
+sub has_module ($name) { about() =~ /--with-${name}_module/ }
+sub is_at_least ($version) { version->parse('v' . (about() =~ m{nginx/([\d.]+)})[0]) >= version->parse("v$version") }
 
 # Takes `main`, `http` and `server` configuration, in which $PORT, $ROOT and $PREFIX stand for its port,
 # the fixtures and its own folder. An empty `server` leaves the servers to `http`.
@@ -61,7 +66,7 @@ sub start ($self) {
         $ENV{LD_LIBRARY_PATH} = $LIBRARY_PATH if $LIBRARY_PATH;
         exec @limit, @valgrind, $self->command or POSIX::_exit(127);
     }
-    for (1 .. 6000) {
+    for (1 .. 100 * $Client::PATIENCE) {
         return $self if $self->log =~ /start worker process \d/;
         die "nginx did not start:\n" . $self->log if waitpid $self->{pid}, WNOHANG;
         sleep 0.01;
@@ -80,7 +85,7 @@ sub workers ($self) { Fixtures::slurp("/proc/$self->{pid}/task/$self->{pid}/chil
 
 # Each test waits for what it expects, never for a time.
 sub until_true ($condition) {
-    for (1 .. 6000) { return 1 if $condition->(); sleep 0.01 }
+    for (1 .. 100 * $Client::PATIENCE) { return 1 if $condition->(); sleep 0.01 }
     return 0;
 }
 
@@ -95,7 +100,7 @@ sub stop ($self, $expected = qr/(?!)/) {
     my $pid = delete $self->{pid} or return;
     kill 'QUIT', $pid;
     my $stopped;
-    for (1 .. 6000) {
+    for (1 .. 100 * $Client::PATIENCE) {
         last if $stopped = waitpid $pid, WNOHANG;
         sleep 0.01;
     }

@@ -30,6 +30,7 @@ my %BEHAVIOURS = (
     'cut-late' => sub ($body, $client) { print $client head(200, length => $body); sleep 1.5; '' },
     endless => sub ($body, $client) { print $client head(200); print $client $body or last for 1 .. 5000; '' },
     drip    => sub ($body, $client) { print $client head(200, length => $body); sleep 0.1 and print $client $_ or last for unpack '(a9)*', $body; '' },
+    hinted  => sub ($body, $) { "HTTP/1.1 103 Early Hints\r\nLink: </a.css>; rel=preload\r\n\r\n" . head(200, length => $body) . $body },
     limited => sub (@) { head(429, 'Retry-After: 7') },
     tagged  => sub ($body, $) {
         my @headers = ('Cache-Control: max-age=0', 'ETag: ' . (my $tag = '"' . unpack('%32C*', $body) . '"'));
