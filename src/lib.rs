@@ -3,6 +3,9 @@
 //! A [`dialect`] parses a URL to a [`recipe`], the [`plan`]ner folds that into the least pixel work,
 //! and the [`engine`] does it with [`codec`]s and [`pixels`]. Only `module` knows of nginx.
 
+#[cfg(any(feature = "module", test))]
+#[cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
+mod caching;
 pub mod codec;
 pub mod dialect;
 pub mod engine;
