@@ -42,15 +42,33 @@ impl Kind {
 
     /// Control characters become spaces, so that no message can add a line to a log or a header.
     pub fn because(self, cause: impl fmt::Display) -> Error {
-        let message = cause.to_string().chars().take(400).map(|c| if c.is_control() { ' ' } else { c }).collect();
-        Error { kind: self, message }
+        let text = cause.to_string().chars().take(400).map(|c| if c.is_control() { ' ' } else { c }).collect();
+        Error { kind: self, message: Message { text, cause: Cause::Other } }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     pub kind: Kind,
-    message: String,
+    message: Message,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Message {
+    text: String,
+    cause: Cause,
+}
+
+/// Tells apart errors of one [`Kind`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Damaged,
+    /// The source's host is under no `sx_image_origin`.
+    UnlistedOrigin,
+    /// The time of `sx_image_timeout` or `sx_image_wait` is up.
+    #[cfg(feature = "module")]
+    OutOfTime,
+    Other,
 }
 
 impl Error {
@@ -59,7 +77,7 @@ impl Error {
     }
 
     pub fn corrupt(format: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Kind::Unprocessable.because(format_args!("source: corrupt {format}: {cause}"))
+        Kind::Unprocessable.because(format_args!("source: corrupt {format}: {cause}")).caused_by(Cause::Damaged)
     }
 
     pub fn unsupported(format: impl fmt::Display, cause: impl fmt::Display) -> Self {
@@ -72,13 +90,22 @@ impl Error {
 
     /// Names the option or part that the error is about.
     pub fn within(self, name: impl fmt::Display) -> Self {
-        self.kind.because(format_args!("{name}: {}", self.message))
+        self.kind.because(format_args!("{name}: {}", self.message.text)).caused_by(self.cause())
+    }
+
+    pub(crate) fn caused_by(mut self, cause: Cause) -> Self {
+        self.message.cause = cause;
+        self
+    }
+
+    pub(crate) fn cause(&self) -> Cause {
+        self.message.cause
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(&self.message.text)
     }
 }
 

@@ -1,12 +1,15 @@
 //! The first directory of an EXIF block, which is laid out as a TIFF file. Damage reads as absence.
 
-use crate::geometry::Orientation;
+use crate::geometry::{Orientation, Size};
 
 const ORIENTATION: u16 = 0x112;
+const RESOLUTIONS: [u16; 2] = [0x11a, 0x11b];
 const ARTIST: u16 = 0x13b;
 const THUMBNAIL_START: u16 = 0x201;
 const THUMBNAIL_LENGTH: u16 = 0x202;
 const COPYRIGHT: u16 = 0x8298;
+const EXIF_DIRECTORY: u16 = 0x8769;
+const STATED_SIDES: [u16; 2] = [0xa002, 0xa003];
 const ASCII: u16 = 2;
 const SHORT: u16 = 3;
 const ENTRY: usize = 12;
@@ -60,6 +63,11 @@ impl<'a> Directory<'a> {
         if self.short(at + 2)? == SHORT { self.short(at + 8).map(u32::from) } else { self.long(at + 8) }
     }
 
+    fn ratio(self, tag: u16) -> Option<f64> {
+        let at = self.long(self.entry(tag)? + 8)? as usize;
+        Some(f64::from(self.long(at)?) / f64::from(self.long(at + 4)?))
+    }
+
     fn text(self, tag: u16) -> Option<&'a [u8]> {
         let at = self.entry(tag).filter(|at| self.short(at + 2) == Some(ASCII))?;
         let length = self.long(at + 4)? as usize;
@@ -77,6 +85,19 @@ impl<'a> Directory<'a> {
 
 pub fn orientation(block: &[u8]) -> Orientation {
     Orientation::from_exif(Directory::first(block).and_then(|first| first.number(ORIENTATION)).unwrap_or(1))
+}
+
+/// HTML shows an image at the size that EXIF states, if the resolution agrees with that.
+pub fn corrects_density(block: &[u8], size: Size) -> bool {
+    const POINTS_PER_INCH: f64 = 72.0;
+
+    let corrected = |axis: usize| {
+        let first = Directory::first(block)?;
+        let stated = first.linked_at(first.entry(EXIF_DIRECTORY)? + 8)?.number(STATED_SIDES[axis])?;
+        let by_resolution = size.sides()[axis] * POINTS_PER_INCH / first.ratio(RESOLUTIONS[axis])?;
+        Some(f64::from(stated)).filter(|stated| (stated - by_resolution).abs() <= 1.0)
+    };
+    corrected(0).zip(corrected(1)).is_some_and(|sides| <[f64; 2]>::from(sides) != size.sides())
 }
 
 /// Drops the orientation, which has been applied, and the thumbnail, which shows what was cropped away.

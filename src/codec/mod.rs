@@ -6,6 +6,7 @@ mod bitmap;
 mod boxes;
 mod encoding;
 mod exif;
+mod features;
 mod gif;
 mod heic;
 mod jpeg;
@@ -23,6 +24,7 @@ mod view;
 mod webp;
 
 pub use encoding::{Encoding, Frames, Image, Params, Reel, Tuning};
+pub(crate) use features::{Feature, feature_of, is_lossless, is_whole};
 pub use metadata::Metadata;
 pub use sniff::{sniff, sniff_among};
 

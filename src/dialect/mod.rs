@@ -20,7 +20,7 @@ pub use signature::Key;
 pub use smoxy::Presets;
 pub use source::{Source, SourceUri};
 
-use crate::error::{Error, Kind, Result};
+use crate::error::{Cause, Error, Kind, Result};
 use crate::recipe::Recipe;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +108,7 @@ impl Dialect {
 
     /// The status that answers an error. Next.js has 400 for an origin that is not listed, and for what is no image.
     pub fn status_for(self, error: &Error) -> u16 {
-        let is_bad_request = error.kind == Kind::Unsupported || origin::is_unlisted(error);
+        let is_bad_request = error.kind == Kind::Unsupported || error.cause() == Cause::UnlistedOrigin;
         if self == Self::Next && is_bad_request { 400 } else { error.kind.status() }
     }
 

@@ -2,9 +2,7 @@
 
 use super::source::{folder, split_scheme, split_site};
 use super::{AddressPolicy, Source, SourceUri, url};
-use crate::error::{Error, Kind, Result, quoted};
-
-const UNLISTED: &str = "is under no sx_image_origin";
+use crate::error::{Cause, Error, Kind, Result, quoted};
 
 /// Maps absolute sources under a URL to a local prefix.
 #[derive(Clone, Debug)]
@@ -134,7 +132,9 @@ impl Source {
             .max_by_key(|origin| origin.precedence());
         let unlisted = || {
             let url = quoted(&format!("{site}/{}", String::from_utf8_lossy(&self.path)));
-            Kind::Forbidden.because(format_args!("source: {url} {UNLISTED}"))
+            Kind::Forbidden
+                .because(format_args!("source: {url} is under no sx_image_origin"))
+                .caused_by(Cause::UnlistedOrigin)
         };
         origin.ok_or_else(unlisted)?.target(site, self)
     }
@@ -220,14 +220,21 @@ impl Remote {
         host_of(&self.site)
     }
 
+    /// The end of its path that `merged` stands for, with the doubled slashes that were merged. In a key they count.
+    #[cfg(feature = "module")]
+    pub(crate) fn unmerged(&self, merged: &[u8]) -> Option<Vec<u8>> {
+        let path = url::decode(&self.path);
+        let is_same = |key: &&[u8]| {
+            let names = key.split(|byte| *byte == b'/').filter(|name| !name.is_empty());
+            names.eq(merged.split(|byte| *byte == b'/'))
+        };
+        memchr::memchr_iter(b'/', &path).map(|slash| &path[slash + 1..]).find(is_same).map(Vec::from)
+    }
+
     pub fn url(&self) -> String {
         let separator = if self.query.is_empty() { "" } else { "?" };
         format!("{}{}{separator}{}", self.site, self.path, self.query)
     }
-}
-
-pub fn is_unlisted(error: &Error) -> bool {
-    error.kind == Kind::Forbidden && error.to_string().ends_with(UNLISTED)
 }
 
 fn local_prefix(prefix: &str) -> Result<Vec<u8>> {

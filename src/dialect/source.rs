@@ -50,7 +50,11 @@ impl Source {
                 let at_site = |path: &[u8]| Ok(Self { site: Some(site.clone()), ..Self::local(path, &query)? });
                 let decoded = Self { written_path: Some(url::to_ascii(path)), ..at_site(&url::decode(path))? };
                 // imgproxy takes the key of an object literally, but people also write it with escapes.
-                if scheme == "s3" && path.contains(&b'%') { Ok(at_site(path)?.or(decoded)) } else { Ok(decoded) }
+                if scheme == "s3" && path.contains(&b'%') {
+                    let literal = Self { written_path: Some(url::encode_path(path)), ..at_site(path)? };
+                    return Ok(literal.or(decoded));
+                }
+                Ok(decoded)
             }
             None => Self::local(&url::decode(address), &query),
         }

@@ -5,18 +5,36 @@ use crate::recipe::{Length, Recipe, Resize, Shape, Step, Thumbnail};
 
 /// Every step that resizes must ask for a width, and that width must be listed.
 pub fn check(recipe: &Recipe, allowed: &[u32]) -> Result<()> {
-    let refuse = |what: &str| {
-        let list = allowed.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
-        Err(Error::bad_request(format_args!("width: {what}; sx_image_widths allows {list}")))
-    };
     for width in recipe.steps.iter().filter_map(requested_width) {
         match width {
             Width::Pixels(width) if allowed.contains(&(width.round() as u32)) => {}
-            Width::Pixels(width) => return refuse(&format!("{} is not allowed", width.round())),
-            Width::Derived => return refuse("the URL must give one in pixels"),
+            Width::Pixels(width) => return refuse(&format!("{} is not allowed", width.round()), allowed),
+            Width::Derived => return refuse("the URL must give one in pixels", allowed),
+        }
+    }
+    check_crops(recipe, allowed)
+}
+
+/// Nor may a crop come after the last of them, and so choose the width by itself.
+fn check_crops(recipe: &Recipe, allowed: &[u32]) -> Result<()> {
+    let last_steps = recipe.steps.iter().rev().take_while(|step| requested_width(step).is_none());
+
+    for step in last_steps {
+        let width = match step {
+            Step::CropByGravity([Some(width), _], _) | Step::Crop { sides: [Some(width), _], .. } => *width,
+            Step::Region(region) => Length::Pixels(region.sides[0]),
+            _ => continue,
+        };
+        if !matches!(width, Length::Pixels(pixels) if allowed.contains(&(pixels.round() as u32))) {
+            return refuse("a crop must be resized afterwards", allowed);
         }
     }
     Ok(())
+}
+
+fn refuse(what: &str, allowed: &[u32]) -> Result<()> {
+    let list = allowed.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
+    Err(Error::bad_request(format_args!("width: {what}; sx_image_widths allows {list}")))
 }
 
 enum Width {

@@ -2,13 +2,23 @@
 
 mod animation;
 mod choice;
+mod extras;
 mod facts;
 mod picture;
 mod pipeline;
 mod placeholder;
 mod quality;
 mod source;
+#[cfg_attr(not(feature = "module"), allow(dead_code))]
+mod stand_in;
 mod still;
+
+pub(crate) use extras::Extras;
+#[cfg(feature = "module")]
+pub(crate) use {
+    extras::Widest,
+    stand_in::{StandIn, stand_in},
+};
 
 use std::time::Duration;
 
@@ -82,8 +92,7 @@ pub struct Outcome {
     pub body: Body,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "module", derive(serde::Serialize, serde::Deserialize))]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Content {
     Picture(Format),
     /// An SVG that stands in for the image.
@@ -109,29 +118,49 @@ impl Outcome {
     }
 }
 
-pub fn run(job: &Job) -> Result<Outcome> {
-    // musl gives a thread 128 KB, which is too little for the AV1 encoder and for nested drawings.
-    const STACK: usize = 4 << 20;
-    stacker::maybe_grow(STACK, 2 * STACK, || answer(job))
+/// Whether the file shows that it has not been cut short.
+#[cfg(feature = "module")]
+pub(crate) fn is_whole(file: &[u8]) -> bool {
+    codec::sniff(file).is_ok_and(|format| codec::is_whole(format, file))
 }
 
-fn answer(job: &Job) -> Result<Outcome> {
+pub fn run(job: &Job) -> Result<Outcome> {
+    run_with(job, &Extras::default())
+}
+
+pub(crate) fn run_with(job: &Job, extras: &Extras) -> Result<Outcome> {
+    // musl gives a thread 128 KB, which is too little for the AV1 encoder and for nested drawings.
+    const STACK: usize = 4 << 20;
+    stacker::maybe_grow(STACK, 2 * STACK, || answer(job, extras))
+}
+
+fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
     let format = job.settings.recognise(job.source)?;
     let output = &job.recipe.output;
     if let Some(limit) = output.limits.source_bytes.filter(|limit| job.source.len() as u64 > *limit) {
         return Err(Kind::Unprocessable.because(format_args!("source: it is larger than the {limit} bytes of msfs")));
     }
-    if choice::skips_processing(output, format) {
+
+    // A drawing has no size in pixels to bound.
+    let is_skipped = choice::skips_processing(output, format);
+    if is_skipped && (extras.widest.is_none() || format == Format::Svg) {
         return Ok(Outcome::untouched(format));
     }
+
     let mut source = Source::open(job.source, job)?;
-    if output.skip_animations && source.header.frames > 1 {
-        return Ok(Outcome::untouched(format));
+    if is_skipped || (output.skip_animations && source.header.frames > 1) {
+        let size = source.upright_size();
+        match extras.widest.map_or(Ok(()), |widest| widest.check(size, size)) {
+            Ok(()) => return Ok(Outcome::untouched(format)),
+            Err(error) if output.answer == Answer::Source => return Err(error),
+            Err(_) => {}
+        }
     }
+
     source.apply(output.limits)?;
     let pipeline = Pipeline::new(&mut source, job)?;
     match &output.answer {
-        Answer::Picture | Answer::PictureAs(_) | Answer::Source => picture::make(source, pipeline, job),
+        Answer::Picture | Answer::PictureAs(_) | Answer::Source => picture::make(source, pipeline, job, extras),
         Answer::Facts => facts::facts(&source, &pipeline, job),
         Answer::Operations { source: name } => Ok(facts::operations(name, &source, &pipeline)),
         Answer::Placeholder(kind) => placeholder::make(*kind, source, pipeline, job),

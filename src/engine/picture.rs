@@ -3,7 +3,7 @@
 use super::choice::{self, Choice};
 use super::pipeline::Pipeline;
 use super::source::Source;
-use super::{Content, Job, Outcome, animation, still};
+use super::{Content, Extras, Job, Outcome, animation, still};
 use crate::codec::{self, Encoding, Header, Metadata, Params, Tuning};
 use crate::error::Result;
 use crate::format::Format;
@@ -17,12 +17,16 @@ pub struct Encoded {
     pub file: Vec<u8>,
 }
 
-pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>) -> Result<Outcome> {
+pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>, extras: &Extras) -> Result<Outcome> {
     let (header, output, settings) = (source.header.clone(), &job.recipe.output, job.settings);
     let choice = choice::choose(&header, &pipeline.plan, job)?;
     if choice.format == Format::Svg {
         return Ok(Outcome::untouched(Format::Svg));
     }
+    if let Some(widest) = extras.widest {
+        widest.check(pipeline.plan.size, source.upright_size())?;
+    }
+
     let metadata = header.metadata.kept(output.keep);
     let profile =
         (output.keep.profile && choice.format.holds_metadata()).then(|| header.colour.rgb_profile()).flatten();
@@ -42,7 +46,11 @@ pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>) -> Re
     let encoded = if choice.animated {
         animation::encode(source, pipeline, params, job)
     } else {
-        still::encode(source, pipeline, params, job)
+        let may_be_data = extras.keeps_data_exact
+            && output.answer == Answer::Picture
+            && pipeline.plan.changes_nothing(header.size)
+            && codec::is_lossless(header.format, job.source);
+        still::encode(source, pipeline, params, may_be_data, job)
     }?;
 
     let is_rival = may_send_source && (is_negotiated(job) || encoded.format == header.format);

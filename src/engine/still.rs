@@ -7,8 +7,8 @@ use super::{Job, quality};
 use crate::codec::{Encoding, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
-use crate::pixels::analysis::Nature;
-use crate::pixels::{Layout, Need, effect};
+use crate::pixels::analysis::{self, Nature};
+use crate::pixels::{Layout, Need, Picture, effect};
 use crate::recipe::{Answer, Colour};
 
 /// Exact pixels are worth this many times the bytes of a lossy graphic: more when they are the source's own crisp ones.
@@ -17,9 +17,16 @@ const WORTH_OF_SCALED: f64 = 1.25;
 /// Above this, a lossless try takes too long to make it unasked.
 const MOST_LOSSLESS_PIXELS: u64 = 16_000_000;
 
-pub fn encode(mut source: Source, mut pipeline: Pipeline, mut params: Params, job: &Job) -> Result<Encoded> {
+pub fn encode(
+    mut source: Source,
+    mut pipeline: Pipeline,
+    mut params: Params,
+    may_be_data: bool,
+    job: &Job,
+) -> Result<Encoded> {
     let (output, resample, size) = (&job.recipe.output, pipeline.plan.resample, pipeline.plan.size);
-    let needs_pixels = !pipeline.plan.ops.is_empty()
+    let needs_pixels = may_be_data
+        || !pipeline.plan.ops.is_empty()
         || pipeline.conversion.is_needed()
         || quality::target(job, params.format).is_some();
     let stays_planar = params.takes_planes(size) && !needs_pixels;
@@ -35,6 +42,10 @@ pub fn encode(mut source: Source, mut pipeline: Pipeline, mut params: Params, jo
     let (picture, was_jpeg) = (pipeline.run(&raster)?.without_unused_alpha(), source.header.format == Format::Jpeg);
     drop((raster, source));
     let claimed = params;
+    if may_be_data && !analysis::is_surely_a_photograph(&picture) {
+        return exactly(picture, claimed, job);
+    }
+
     let prefers_jpeg = output.opaque_png_as_jpeg && output.answer == Answer::Picture && !picture.has_alpha();
     if prefers_jpeg && params.format == Format::Png && size.longest() <= Format::Jpeg.longest_side() {
         params.encoding = Encoding {
@@ -61,6 +72,21 @@ pub fn encode(mut source: Source, mut pipeline: Pipeline, mut params: Params, jo
     let worth = if need.shrink() == [1.0; 2] { WORTH_OF_UNSCALED } else { WORTH_OF_SCALED };
     let fits = output.max_bytes.is_none_or(|limit| exact.file.len() as u64 <= limit);
     Ok(if fits && exact.file.len() as f64 <= worth * lossy.file.len() as f64 { exact } else { lossy })
+}
+
+/// In the best lossless format that the client takes. `claimed` is what the job has made room for so far.
+fn exactly(picture: Picture, claimed: Params, job: &Job) -> Result<Encoded> {
+    let size = picture.size();
+    let takes_webp = job.accepted.contains(&Format::Webp) && size.longest() <= Format::Webp.longest_side();
+    let format = if takes_webp { Format::Webp } else { Format::Png };
+
+    let mut params = claimed;
+    params.encoding = Encoding { format, quality: 100, palette: false, ..claimed.encoding };
+    params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
+    params.tuning.nature = Nature::of(&picture);
+
+    job.claim(params.time(size), params.cost(size).saturating_sub(claimed.cost(size)))?;
+    Ok(Encoded { format, quality: 100, file: params.still(&Image::Packed(picture))? })
 }
 
 /// For a graphic whose format is ours to choose, the best lossless one that the client takes.

@@ -57,6 +57,17 @@ pub fn most_pixels(file: &[u8]) -> u64 {
     pixels.max().unwrap_or(0)
 }
 
+pub fn components(file: &[u8]) -> Option<u8> {
+    segments(file).find(|(marker, _)| matches!(marker, 0xc0..=0xc2))?.1.get(5).copied()
+}
+
+/// The end of a thumbnail does not count, since that lies before the first scan.
+pub fn has_its_end(file: &[u8]) -> bool {
+    let Some((_, last)) = segments(file).last() else { return false };
+    let scans = last.as_ptr_range().end.addr() - file.as_ptr().addr();
+    memchr::memmem::rfind(&file[scans..], &[0xff, 0xd9]).is_some()
+}
+
 /// Whether a segment says nothing of how to show the image.
 fn is_extra((marker, payload): (u8, &[u8])) -> bool {
     match marker {

@@ -17,7 +17,7 @@ const PLAIN_CHUNKS: [&[u8; 4]; 12] =
     [b"tRNS", b"sRGB", b"iCCP", b"gAMA", b"cHRM", b"cICP", b"pHYs", b"bKGD", b"sBIT", b"acTL", b"fcTL", b"fdAT"];
 
 /// Each chunk's offset, name and data.
-fn chunks(file: &[u8]) -> impl Iterator<Item = (usize, &[u8; 4], &[u8])> {
+pub(super) fn chunks(file: &[u8]) -> impl Iterator<Item = (usize, &[u8; 4], &[u8])> {
     let mut at = 8;
     std::iter::from_fn(move || {
         let (length, rest) = file.get(at..)?.split_first_chunk()?;

@@ -40,7 +40,9 @@ impl Encoder for WebpEncoder {
     }
 
     fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
-        with_metadata(encode(image, &config(image.size(), params)?)?, params.metadata, params.profile)
+        // A lossless image may be data, whose colours count even where it is clear.
+        let config = WebPConfig { exact: is_lossless(params).into(), ..config(image.size(), params)? };
+        with_metadata(encode(image, &config)?, params.metadata, params.profile)
     }
 
     fn animation(&self, reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {

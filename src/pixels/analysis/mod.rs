@@ -3,10 +3,12 @@
 mod faces;
 pub mod likeness;
 mod nature;
+mod photograph;
 mod saliency;
 mod trim;
 
 pub use nature::Nature;
+pub(crate) use photograph::is_surely_a_photograph;
 pub use trim::content;
 
 use super::Picture;
