@@ -11,8 +11,11 @@ location /a/ { sx_image imgix; } | write "sx_image [smoxy|thumbor|twicpics|next|
 location /a/ { sx_image; sx_image thumbor; } | duplicate
 sx_image; | not allowed here
 sx_image_source https://cdn.example.com/; | location ^~ /remote/ { internal; proxy_pass https://cdn.example.com/; }
-sx_image_watermark $ROOT/ramp.png; | write a URI that this server answers, not the file
-sx_image_effort max; | write "sx_image_effort low|high;"
+sx_image_effort max; | write "sx_image_effort auto|low|high;"
+sx_image_optimize yes; | write "sx_image_optimize on|off;"
+sx_image_optimize_bypass; | write "sx_image_optimize_bypass STRING...;"
+sx_image_wait soon; | the time must be such as 0, 200ms or 2s
+sx_image_cache_stale 1500ms; | whole seconds
 sx_image_auto_quality 100; | from 1 to 99
 sx_image_pass_headers Range; | Range cannot be passed
 sx_image_source_formats jpeg psd; | an image format

@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use crate::module::nginx::ffi::{ngx_http_request_t, ngx_http_variable_value_t};
 
-use super::accept::accepted;
-use super::config::Level;
+use super::config::{Bucket, Level, PAYLOAD_HASH};
 use super::fetch::FetchState;
 use super::nginx::{self, Code, Conf, ERROR, OK, Request, guarded};
-use super::report::Report;
-use super::s3::{self, Bucket};
+use super::response::accepted;
+use super::task::Report;
 use crate::dialect::{Remote, url};
 use crate::engine::Content;
 use crate::error::Result;
@@ -17,26 +16,34 @@ use crate::format::Format;
 
 type Getter = fn(Request) -> Option<String>;
 
-const VARIABLES: [(&str, Getter); 16] = [
-    ("sx_image_time", |request| Report::of(request)?.time.map(seconds)),
-    ("sx_image_queue_time", |request| Report::of(request)?.queue_time.map(seconds)),
-    ("sx_image_source_bytes", |request| Report::of(request)?.source_bytes.map(|bytes| bytes.to_string())),
-    ("sx_image_format", |request| Report::of(request)?.content.map(format_name)),
-    ("sx_image_quality", |request| Report::of(request)?.quality.map(|quality| quality.to_string())),
-    ("sx_image_cache_status", |request| Report::of(request)?.cache_status.map(|status| status.name().into())),
-    ("sx_image_error", |request| Report::of(request)?.error),
+const VARIABLES: [(&str, Getter); 19] = [
+    ("sx_image_status", |request| reported(request, |report| Some(report.status?.name().into()))),
+    ("sx_image_not_stored", |request| reported(request, |report| Some(report.not_stored?.name().into()))),
+    ("sx_image_cache_status", |request| reported(request, |report| Some(report.cache_status?.name().into()))),
+    ("sx_image_error", |request| reported(request, |report| report.error.clone())),
+    ("sx_image_time", |request| reported(request, |report| report.time.map(seconds))),
+    ("sx_image_queue_time", |request| reported(request, |report| report.queue_time.map(seconds))),
+    ("sx_image_fetch_time", |request| reported(request, |report| report.fetch_time.map(seconds))),
+    ("sx_image_source_bytes", |request| reported(request, |report| Some(report.source_bytes?.to_string()))),
+    ("sx_image_format", |request| reported(request, |report| report.content.map(format_name))),
+    ("sx_image_quality", |request| reported(request, |report| Some(report.quality?.to_string()))),
     ("sx_image_accept", |request| Some(reduced_accept(request))),
     ("sx_image_origin_url", |request| remote(request).map(|remote| remote.url())),
     ("sx_image_origin_host", |request| remote(request).map(|remote| remote.host().into())),
     ("sx_image_s3_host", |request| Some(bucket(&request)?.host.clone())),
     ("sx_image_s3_uri", s3_uri),
     ("sx_image_s3_date", |request| bucket(&request).map(|_| nginx::compact_time(request.start_time()))),
-    ("sx_image_s3_payload_hash", |request| bucket(&request).map(|_| s3::PAYLOAD_HASH.into())),
+    ("sx_image_s3_payload_hash", |request| bucket(&request).map(|_| PAYLOAD_HASH.into())),
     ("sx_image_s3_token", |request| bucket(&request)?.token.clone()),
     ("sx_image_s3_authorization", |request| {
         bucket(&request)?.authorization(&s3_uri(request)?, &nginx::compact_time(request.start_time()))
     }),
 ];
+
+fn reported(request: Request, read: impl FnOnce(&Report) -> Option<String>) -> Option<String> {
+    nginx::note_own_variable_read();
+    Report::read(request, read)
+}
 
 fn remote(request: Request) -> Option<Remote> {
     FetchState::of(request)?.target.remote.clone()
@@ -50,7 +57,11 @@ fn bucket(request: &Request) -> Option<&Bucket> {
 fn s3_uri(request: Request) -> Option<String> {
     let prefix = super::config::prefix_of(request.location());
     let key = request.path().strip_prefix(&prefix[..]).map(|key| key.strip_prefix(b"/").unwrap_or(key));
-    Some(bucket(&request)?.uri(key.filter(|key| !key.is_empty())?, &url::to_ascii(request.query())))
+    let key = key.filter(|key| !key.is_empty())?;
+
+    // Locations are matched against the merged path, so that no spelling gets round their rules.
+    let unmerged = remote(request).and_then(|remote| remote.unmerged(key));
+    Some(bucket(&request)?.uri(unmerged.as_deref().unwrap_or(key), &url::to_ascii(request.query())))
 }
 
 fn seconds(time: Duration) -> String {

@@ -28,7 +28,17 @@ sub read_response ($socket) {
         my ($name, $value) = split /: */, $_, 2;
         $headers{ lc $name } = join ', ', $headers{ lc $name } // (), $value;
     }
+    $body = dechunked($body) if ($headers{'transfer-encoding'} // '') eq 'chunked';
     return { status => ($status // '') =~ /^\S+ (\d+)/ ? $1 : 0, headers => \%headers, body => $body // '' };
+}
+
+sub dechunked ($chunks) {
+    my $body = '';
+    while (($chunks // '') =~ /\G([0-9a-f]+)\r\n/gc) {
+        $body .= substr $chunks, pos $chunks, hex $1;
+        pos($chunks) += hex($1) + 2;
+    }
+    return $body;
 }
 
 sub request (@request) { read_response(send_request(@request)) }

@@ -1,12 +1,17 @@
-//! The result cache, in nginx's file cache. It holds two kinds of entry.
+//! The cache, in nginx's file cache.
 //!
-//! A result is keyed by all that made it, including each source's version, so it never goes out of date. A record says
-//! which version of a proxied source is current, and until when. A local file needs none: it is looked at each time.
+//! A result is keyed by the digests of its sources' bytes and by all else that made it, so it is never the wrong image.
+//! Two shortcuts give a digest without the bytes: a local file's identity, and a record of an origin's answer.
 
+mod disk;
 mod entry;
+mod files;
+mod memo;
 mod records;
 mod results;
 
 pub use entry::{Staged, Staging};
-pub use records::{Consulted, Record, RecordSlot};
-pub use results::{Hit, ResultSlot};
+pub use files::digest_of_file;
+pub use memo::Memo;
+pub use records::{Consulted, Known, Record, RecordSlot, Replay};
+pub use results::{Grade, KeptSource, Product, ResultSlot, Verdict};

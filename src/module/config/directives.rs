@@ -2,29 +2,31 @@
 
 use std::ffi::{CStr, c_char, c_void};
 use std::rc::Rc;
-use std::sync::Arc;
+use std::time::Duration;
 
 use crate::module::nginx::ffi::{
-    NGX_CONF_ANY, NGX_HTTP_LOC_CONF, NGX_HTTP_LOC_CONF_OFFSET, NGX_HTTP_MAIN_CONF, NGX_HTTP_SRV_CONF,
+    NGX_CONF_ANY, NGX_HTTP_LIF_CONF, NGX_HTTP_LOC_CONF, NGX_HTTP_LOC_CONF_OFFSET, NGX_HTTP_MAIN_CONF, NGX_HTTP_SRV_CONF,
 };
 use crate::module::nginx::ffi::{ngx_command_t, ngx_conf_t, ngx_str_t, ngx_uint_t};
 
+use super::service::EffortSetting;
+use super::shared::Shared;
 use super::values::*;
-use super::{Level, Privacy, reported};
+use super::{Bucket, Level, Privacy, reported};
 use crate::error::{Error, Result};
 use crate::module::MODULE;
-use crate::module::load::Budget;
 use crate::module::nginx::Conf;
-use crate::module::s3::Bucket;
-use crate::recipe::Effort;
 
 const HTTP: u32 = NGX_HTTP_MAIN_CONF;
 const LOCATION: u32 = NGX_HTTP_LOC_CONF;
 const ANYWHERE: u32 = HTTP | NGX_HTTP_SRV_CONF | LOCATION;
 
 /// Each directive's name, what follows it, and where it may stand.
-const SYNTAX: [(&CStr, &str, u32); 34] = [
+const SYNTAX: [(&CStr, &str, u32); 38] = [
     (c"sx_image", "[smoxy|thumbor|twicpics|next|ipx|optimize] [prefix=PREFIX]", LOCATION),
+    (c"sx_image_optimize", "on|off", ANYWHERE | NGX_HTTP_LIF_CONF),
+    (c"sx_image_optimize_bypass", "STRING...", ANYWHERE),
+    (c"sx_image_wait", "TIME", ANYWHERE),
     (c"sx_image_source", "PREFIX", ANYWHERE),
     (c"sx_image_source_formats", "FORMAT...", ANYWHERE),
     (c"sx_image_origin", "URL PREFIX", ANYWHERE),
@@ -43,13 +45,14 @@ const SYNTAX: [(&CStr, &str, u32); 34] = [
     (c"sx_image_auto_format", "FORMAT...", ANYWHERE),
     (c"sx_image_quality", "FORMAT N", ANYWHERE),
     (c"sx_image_auto_quality", "SCORE|off", ANYWHERE),
-    (c"sx_image_effort", "low|high", ANYWHERE),
+    (c"sx_image_effort", "auto|low|high", ANYWHERE),
     (c"sx_image_progressive", "on|off", ANYWHERE),
     (c"sx_image_faces", "on|off", ANYWHERE),
     (c"sx_image_private", "auto|on|off", ANYWHERE),
     (c"sx_image_cache_path", "PATH keys_zone=NAME:SIZE", HTTP),
     (c"sx_image_cache", "ZONE|off", ANYWHERE),
     (c"sx_image_cache_valid", "TIME", ANYWHERE),
+    (c"sx_image_cache_stale", "TIME|off", ANYWHERE),
     (c"sx_image_cache_bypass", "STRING...", ANYWHERE),
     (c"sx_image_max_source_size", "SIZE", ANYWHERE),
     (c"sx_image_max_source_pixels", "N", ANYWHERE),
@@ -94,6 +97,10 @@ impl Level {
         let module = &raw mut MODULE;
         Some(match (name, arguments) {
             ("sx_image", _) => once(&mut self.handler, handler(arguments, conf.location())?),
+            ("sx_image_optimize", [text]) => once(&mut self.optimize, Ok(flag(text)?)),
+            ("sx_image_optimize_bypass", [_, ..]) => each(arguments, |text| conf.template(text))
+                .map(|all| self.optimize_bypass.get_or_insert_default().extend(all)),
+            ("sx_image_wait", [text]) => once(&mut self.wait, time_or_zero(text, conf)),
             ("sx_image_source", [prefix]) => once(&mut self.source, source_prefix(prefix, conf)),
             ("sx_image_source_formats", ["all"]) => once(&mut self.source_formats, Ok(None)),
             ("sx_image_source_formats", [_, ..]) => once(&mut self.source_formats, each(arguments, format).map(Some)),
@@ -124,9 +131,11 @@ impl Level {
                 once(&mut self.widths, each(arguments, |text| number("each width", text, 1..=65_535)).map(Some))
             }
             ("sx_image_auto_rotate", [text]) => once(&mut self.auto_rotate, Ok(flag(text)?)),
-            ("sx_image_watermark", [uri]) => once(&mut self.watermark, unless_off(uri, local_uri)),
+            ("sx_image_watermark", [uri]) => once(&mut self.watermark, unless_off(uri, |uri| local_uri(uri, conf))),
             ("sx_image_fallback", ["off"]) => once(&mut self.fallback, Ok(None)),
-            ("sx_image_fallback", [uri, options @ ..]) => once(&mut self.fallback, fallback(uri, options)?.map(Some)),
+            ("sx_image_fallback", [uri, options @ ..]) => {
+                once(&mut self.fallback, fallback(uri, options, conf)?.map(Some))
+            }
             ("sx_image_auto_format", ["off"]) => once(&mut self.auto_formats, Ok(Vec::new())),
             ("sx_image_auto_format", [_, ..]) => once(&mut self.auto_formats, each(arguments, negotiable)),
             ("sx_image_quality", [number]) if number.starts_with(|c: char| c.is_ascii_digit()) => {
@@ -139,8 +148,9 @@ impl Level {
             ("sx_image_auto_quality", [text]) => {
                 once(&mut self.auto_quality, unless_off(text, |text| number("the score", text, 1.0..=99.0)))
             }
-            ("sx_image_effort", ["low"]) => once(&mut self.effort, Ok(Effort::Low)),
-            ("sx_image_effort", ["high"]) => once(&mut self.effort, Ok(Effort::High)),
+            ("sx_image_effort", ["low"]) => once(&mut self.effort, Ok(EffortSetting::Low)),
+            ("sx_image_effort", ["auto"]) => once(&mut self.effort, Ok(EffortSetting::Auto)),
+            ("sx_image_effort", ["high"]) => once(&mut self.effort, Ok(EffortSetting::High)),
             ("sx_image_progressive", [text]) => once(&mut self.progressive, Ok(flag(text)?)),
             ("sx_image_faces", [text]) => once(&mut self.faces, Ok(flag(text)?)),
             ("sx_image_private", ["auto"]) => once(&mut self.privacy, Ok(Privacy::Auto)),
@@ -155,15 +165,17 @@ impl Level {
             ("sx_image_cache_path", [_, _, ..]) => conf.declare_cache(module),
             ("sx_image_cache", [name]) => once(&mut self.cache, unless_off(name, |name| conf.cache_zone(name, module))),
             ("sx_image_cache_valid", [text]) => once(&mut self.cache_valid, seconds(text, conf)),
+            ("sx_image_cache_stale", ["off"]) => once(&mut self.cache_stale, Ok(Duration::ZERO)),
+            ("sx_image_cache_stale", [text]) => once(&mut self.cache_stale, seconds(text, conf)),
             ("sx_image_cache_bypass", [_, ..]) => each(arguments, |text| conf.template(text))
                 .map(|all| self.cache_bypass.get_or_insert_default().extend(all)),
             ("sx_image_max_source_size", [text]) => once(&mut self.max_source_size, size(text, conf)),
             ("sx_image_max_source_pixels", [text]) => once(&mut self.max_source_pixels, pixels(text)),
             ("sx_image_max_result_pixels", [text]) => once(&mut self.max_result_pixels, pixels(text)),
-            ("sx_image_max_memory", [text]) => once(&mut self.budget, size(text, conf).map(Budget::new).map(Arc::new)),
-            ("sx_image_jobs", [jobs]) => once(&mut self.queue, job_queue(jobs, None)),
+            ("sx_image_max_memory", [text]) => once(&mut self.budget, size(text, conf).map(Shared::new).map(Rc::new)),
+            ("sx_image_jobs", [jobs]) => once(&mut self.queue, job_limits(jobs, None)),
             ("sx_image_jobs", [jobs, queue]) => {
-                once(&mut self.queue, job_queue(jobs, Some(queue.strip_prefix("queue=")?)))
+                once(&mut self.queue, job_limits(jobs, Some(queue.strip_prefix("queue=")?)))
             }
             ("sx_image_timeout", [text]) => once(&mut self.timeout, time(text, conf)),
             ("sx_image_thread_pool", [name]) => once(&mut self.thread_pool, conf.thread_pool(name)),

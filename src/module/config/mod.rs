@@ -1,31 +1,36 @@
 //! The configuration: what each level declares, and what a location ends up with.
 
 mod directives;
+mod headers;
+mod optimizing;
+mod s3;
 mod service;
+mod shared;
 mod values;
 
 pub use directives::COMMANDS;
+pub use headers::is_about_the_transfer;
+pub use optimizing::{Optimizing, Scope};
+pub use s3::{Bucket, PAYLOAD_HASH};
 pub use service::{Privacy, Service};
+pub use shared::JobLimits;
 pub use values::prefix_of;
 
 use std::cell::Cell;
 use std::ffi::{c_char, c_void};
 use std::ptr;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
 use crate::module::nginx::ffi::NGX_CONF_ERROR;
 use crate::module::nginx::ffi::ngx_conf_t;
 
-use super::load::{Budget, JobQueue};
 use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};
-use super::s3::Bucket;
 use crate::dialect::{Dialect, Origin, Presets, SourceUri};
 use crate::error::{Error, Result};
 use crate::format::Format;
-use crate::recipe::Effort;
-use service::Fallback;
+use service::{EffortSetting, Fallback, Role};
+use shared::Shared;
 
 /// The `sx_image` directive.
 #[derive(Clone)]
@@ -39,6 +44,9 @@ struct Handler {
 #[derive(Default)]
 pub struct Level {
     handler: Option<Handler>,
+    optimize: Option<bool>,
+    optimize_bypass: Option<Vec<Template>>,
+    wait: Option<Duration>,
     source: Option<Template>,
     origins: Option<Vec<Origin>>,
     redirects: Option<u32>,
@@ -58,28 +66,40 @@ pub struct Level {
     source_formats: Option<Option<Vec<Format>>>,
     qualities: Vec<(Format, u8)>,
     auto_quality: Option<Option<f64>>,
-    effort: Option<Effort>,
+    effort: Option<EffortSetting>,
     progressive: Option<bool>,
     faces: Option<bool>,
     privacy: Option<Privacy>,
     cache: Option<Option<CacheZone>>,
     cache_valid: Option<Duration>,
+    cache_stale: Option<Duration>,
     cache_bypass: Option<Vec<Template>>,
     max_source_size: Option<u64>,
     max_source_pixels: Option<u64>,
     max_result_pixels: Option<u64>,
     timeout: Option<Duration>,
     thread_pool: Option<ThreadPool>,
-    queue: Option<Rc<JobQueue>>,
-    budget: Option<Arc<Budget>>,
+    queue: Option<Rc<Shared<JobLimits>>>,
+    budget: Option<Rc<Shared<u64>>>,
 
     /// The outermost `internal` location that this level is or lies in.
     pub internal_root: Option<Location>,
-    /// Shared by all levels: some named location takes its prefix from where its requests come from.
-    pub has_named_service: Rc<Cell<bool>>,
-    /// Only a location with `sx_image` has one.
+    pub anywhere: Rc<Anywhere>,
+    /// Only a location with `sx_image` and a dialect of URLs has one.
     pub service: Option<Rc<Service>>,
+    /// That of `sx_image optimize` or `sx_image_optimize`.
+    pub optimizer: Option<Rc<Service>>,
 }
+
+/// What some level of the configuration has, so that requests elsewhere need not look for it.
+#[derive(Default)]
+pub struct Anywhere {
+    /// A named location that takes its prefix from where its requests come from.
+    pub infers_prefix: Cell<bool>,
+    pub optimizes: Cell<bool>,
+}
+
+const DEFAULT_MAX_MEMORY: u64 = 1 << 30;
 
 impl Level {
     pub fn of(request: &Request) -> &Self {
@@ -102,20 +122,43 @@ impl Level {
         }
         self.internal_root = outer.internal_root.or(Some(location)).filter(|_| location.is_internal());
         // The defaults are made at the outermost level, so that all locations share them.
-        outer.queue.get_or_insert_default();
-        outer.budget.get_or_insert_default();
+        outer.queue.get_or_insert_with(|| Shared::new(JobLimits::default()).into());
+        outer.budget.get_or_insert_with(|| Shared::new(DEFAULT_MAX_MEMORY).into());
+
         macro_rules! inherit {
             ($($field:ident),*) => { $(self.$field = self.$field.take().or_else(|| outer.$field.clone());)* };
         }
         inherit!(source, origins, redirects, pass_headers, fetch_timeout, bucket, watermark, fallback, source_formats);
+        inherit!(optimize, optimize_bypass, wait, cache_stale);
         inherit!(keys, signature_size, presets_only, widths, auto_rotate);
         inherit!(auto_formats, auto_quality, effort, progressive, faces, privacy, cache, cache_valid, cache_bypass);
         inherit!(max_source_size, max_source_pixels, max_result_pixels, timeout, thread_pool, queue, budget);
         self.qualities.splice(..0, outer.qualities.iter().copied());
         self.presets.inherit(&outer.presets).map_err(|error| error.within("sx_image_preset"))?;
-        self.service = self.handler.clone().map(|handler| Service::new(self, handler, conf)).transpose()?.map(Rc::new);
-        self.has_named_service = outer.has_named_service.clone();
-        self.has_named_service.update(|has| has || self.service.as_ref().is_some_and(|service| service.infers_prefix));
+
+        self.anywhere = outer.anywhere.clone();
+        self.make_services(conf)
+    }
+
+    fn make_services(&mut self, conf: Conf) -> Result<()> {
+        let role = match &self.handler {
+            Some(Handler { dialect: Dialect::Optimize, .. }) => Role::Optimizer(Scope::Location),
+            Some(handler) => Role::Urls(handler.clone()),
+            None if self.optimize == Some(true) => Role::Optimizer(Scope::Site),
+            None => return Ok(()),
+        };
+
+        let service = Rc::new(Service::new(self, role, conf)?);
+        if service.infers_prefix {
+            self.anywhere.infers_prefix.set(true);
+        }
+
+        if service.optimizing.is_some() {
+            self.anywhere.optimizes.set(true);
+            self.optimizer = Some(service);
+        } else {
+            self.service = Some(service);
+        }
         Ok(())
     }
 }

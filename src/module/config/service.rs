@@ -4,30 +4,39 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use xxhash_rust::xxh3::xxh3_128;
-
-use super::{Handler, Level};
+use super::optimizing::{self, Optimizing, Scope};
+use super::shared::Shared;
+use super::{Handler, JobLimits, Level};
+use crate::caching;
 use crate::dialect::{Dialect, Key, NEXT_WIDTHS, Origin, Policy, Rules, SourceUri};
-use crate::engine::Settings;
+use crate::engine::{Extras, Settings, Widest};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
-use crate::module::body::Storage;
-use crate::module::load::{Budget, JobQueue};
-use crate::module::nginx::{CacheZone, Conf, Request, Template, ThreadPool, VariableIndex};
-use crate::module::optimize;
+use crate::module::digest::Digest;
+use crate::module::nginx::{CacheZone, Conf, Template, ThreadPool, VariableIndex};
 use crate::recipe::Effort;
 
 /// Next.js's `minimumCacheTTL`.
 const NEXT_LEAST_MAX_AGE: i64 = 4 * 60 * 60;
+const DEFAULT_VALID: Duration = Duration::from_secs(60);
+const DEFAULT_STALE: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// All that a request to an `sx_image` location depends on.
+pub(super) enum Role {
+    Urls(Handler),
+    Optimizer(Scope),
+}
+
+/// All that a request for an image depends on.
 pub struct Service {
     pub dialect: Dialect,
+    /// Only with [`Dialect::Optimize`].
+    pub optimizing: Option<Optimizing>,
     pub prefix: Vec<u8>,
     /// A named location, which takes its prefix from the location that sent the request.
     pub infers_prefix: bool,
     pub rules: Rules,
     pub policy: Policy,
+
     pub source: Option<Template>,
     pub origins: Vec<Origin>,
     pub redirects: u32,
@@ -35,20 +44,26 @@ pub struct Service {
     pub fetch_timeout: Option<Duration>,
     pub watermark: Option<SourceUri>,
     pub fallback: Option<Fallback>,
+
     pub auto_formats: Vec<Format>,
     pub settings: Arc<Settings>,
+    /// Under `sx_image_effort auto`, those with which a result is made again.
+    pub thorough_settings: Option<Arc<Settings>>,
+    pub extras: Extras,
     /// Of the module's version and all the configuration that can change a result.
-    pub settings_digest: u128,
+    pub settings_digest: Digest,
     pub privacy: Privacy,
     pub cache: Option<CacheSettings>,
+
     pub max_source_size: u64,
     pub timeout: Duration,
     pub thread_pool: ThreadPool,
-    pub queue: Rc<JobQueue>,
-    pub budget: Arc<Budget>,
+    pub queue: Rc<Shared<JobLimits>>,
+    pub budget: Rc<Shared<u64>>,
+
     pub request_method: VariableIndex,
-    /// With its URI, they say which site's source a subrequest is for.
-    pub identifying_variables: [VariableIndex; 4],
+    /// With its URI, they say which site's source a request is for.
+    pub identifying_variables: [VariableIndex; 3],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +71,13 @@ pub enum Privacy {
     Auto,
     On,
     Off,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum EffortSetting {
+    Auto,
+    Low,
+    High,
 }
 
 #[derive(Clone)]
@@ -68,83 +90,99 @@ pub struct Fallback {
 
 pub struct CacheSettings {
     pub zone: CacheZone,
-    pub valid: Duration,
-    bypass: Vec<Template>,
+    pub policy: caching::Policy,
+    pub bypass: Vec<Template>,
 }
 
 impl Service {
-    pub(super) fn new(level: &Level, Handler { dialect, prefix }: Handler, conf: Conf) -> Result<Self> {
-        let optimizes = dialect == Dialect::Optimize;
-        let (rules, origins) = (rules(level, dialect)?, level.origins.clone().unwrap_or_default());
+    pub(super) fn new(level: &Level, role: Role, conf: Conf) -> Result<Self> {
+        let (dialect, prefix, scope) = match role {
+            Role::Urls(Handler { dialect, prefix }) => (dialect, prefix, None),
+            Role::Optimizer(scope) => (Dialect::Optimize, Some(b"/".into()), Some(scope)),
+        };
+        let optimizes = scope.is_some();
+
+        let rules = rules(level, dialect)?;
+        let origins = level.origins.clone().unwrap_or_default();
         if !optimizes && origins.iter().any(Origin::is_any) && (rules.keys.is_empty() || !dialect.has_signatures()) {
             return Err(Error::bad_request(
                 "sx_image_origin: * needs signed URLs; write sx_image_key, or list the hosts",
             ));
         }
-        let cache = cache(level)?;
-        let settings = settings(level, dialect, cache.is_some());
+
+        let cache = cache(level, dialect)?;
+        let (effort, later_effort) = efforts(level, optimizes, cache.is_some());
+        let settings = settings(level, dialect, effort);
+        let widest = level.widths.iter().flatten().flatten().max().copied().map(Widest);
+        let extras = Extras { widest, ..Extras::default() };
         let max_source_size = level.max_source_size.unwrap_or(64 << 20);
-        let mut pass_headers = level.pass_headers.clone().unwrap_or_default();
-        if optimizes {
-            // The location's origin would have got these.
-            pass_headers.extend(["Authorization", "Cookie", "Origin"].map(String::from));
-        }
+
+        let no_default = || Error::internal("a level has no defaults");
+        let queue = level.queue.clone().ok_or_else(no_default)?;
+        let budget = level.budget.clone().ok_or_else(no_default)?;
+        // An optimizer remembers that a file was too large for it.
+        let deciding_memory = optimizes.then(|| budget.setting());
+        let deciding = (env!("CARGO_PKG_VERSION"), &settings, later_effort, &extras, max_source_size, deciding_memory);
+
         let variable = |name| conf.variable_index(name);
         Ok(Self {
             dialect,
-            infers_prefix: prefix.is_none() && !optimizes,
-            prefix: prefix.filter(|_| !optimizes).unwrap_or(b"/".into()),
+            optimizing: scope.map(|scope| Optimizing::new(level, scope, &rules, cache.is_some())).transpose()?,
+            infers_prefix: prefix.is_none(),
+            prefix: prefix.unwrap_or(b"/".into()),
             rules,
             policy: Policy {
                 widths: level.widths.clone().unwrap_or_else(|| (dialect == Dialect::Next).then(|| NEXT_WIDTHS.into())),
                 presets_only: level.presets_only.unwrap_or(false),
                 ignore_orientation: level.auto_rotate == Some(false),
             },
+
             source: level.source,
             origins,
             redirects: level.redirects.unwrap_or(0),
-            pass_headers,
+            pass_headers: level.pass_headers.clone().unwrap_or_default(),
             fetch_timeout: level.fetch_timeout.flatten(),
             watermark: level.watermark.clone().flatten(),
-            fallback: level.fallback.clone().flatten().filter(|_| !optimizes),
+            fallback: if optimizes { None } else { level.fallback.clone().flatten() },
+
             auto_formats: level.auto_formats.clone().unwrap_or_else(|| negotiated_by_default(dialect)),
-            settings_digest: xxh3_128(
-                format!("{:?}", (env!("CARGO_PKG_VERSION"), &settings, max_source_size, optimizes)).as_bytes(),
-            ),
+            settings_digest: Digest::of(format!("{deciding:?}")),
+            thorough_settings: later_effort.map(|effort| Arc::new(Settings { effort, ..settings.clone() })),
             settings: Arc::new(settings),
+            extras,
             privacy: level.privacy.unwrap_or(Privacy::Auto),
             cache,
+
             max_source_size,
             timeout: level.timeout.unwrap_or(Duration::from_secs(30)),
             thread_pool: level.thread_pool.map_or_else(|| conf.thread_pool("default"), Ok)?,
-            queue: level.queue.clone().unwrap_or_default(),
-            budget: level.budget.clone().unwrap_or_default(),
+            queue,
+            budget,
+
             request_method: variable("request_method")?,
-            identifying_variables: [
-                variable("host")?,
-                variable("server_name")?,
-                variable("server_port")?,
-                variable("document_root")?,
-            ],
+            identifying_variables: [variable("host")?, variable("server_name")?, variable("server_port")?],
         })
-    }
-
-    pub fn optimizes(&self) -> bool {
-        self.dialect == Dialect::Optimize
-    }
-
-    /// `optimize` leaves other methods and error pages to the location.
-    pub fn takes(&self, request: Request) -> bool {
-        !self.optimizes() || (request.is_get_or_head() && !request.is_error_page())
     }
 
     /// In seconds, whatever the source says.
     pub fn least_max_age(&self) -> Option<i64> {
-        (self.dialect == Dialect::Next).then_some(NEXT_LEAST_MAX_AGE)
+        least_max_age(self.dialect)
     }
+}
 
-    pub fn storage(&self, request: Request) -> Storage {
-        Storage { budget: self.budget.clone(), temp_folder: request.location().temp_folder() }
+fn least_max_age(dialect: Dialect) -> Option<i64> {
+    (dialect == Dialect::Next).then_some(NEXT_LEAST_MAX_AGE)
+}
+
+/// The effort of a first result, and that with which it is made again.
+fn efforts(level: &Level, optimizes: bool, is_cached: bool) -> (Effort, Option<Effort>) {
+    match level.effort.unwrap_or(EffortSetting::Auto) {
+        EffortSetting::High => (Effort::High, None),
+        EffortSetting::Low => (Effort::Low, None),
+        EffortSetting::Auto if !is_cached => (Effort::Low, None),
+        // The original is what stands in until then.
+        EffortSetting::Auto if optimizes => (Effort::High, None),
+        EffortSetting::Auto => (Effort::Low, Some(Effort::High)),
     }
 }
 
@@ -158,18 +196,23 @@ fn rules(level: &Level, dialect: Dialect) -> Result<Rules> {
     Ok(Rules { keys: keys.map_err(|error| error.within("sx_image_key"))?, presets: level.presets.clone() })
 }
 
-fn cache(level: &Level) -> Result<Option<CacheSettings>> {
+fn cache(level: &Level, dialect: Dialect) -> Result<Option<CacheSettings>> {
     let Some(zone) = level.cache.flatten() else { return Ok(None) };
     if !zone.is_declared() {
         return Err(Error::bad_request(
             "sx_image_cache: the zone is unknown; write \"sx_image_cache_path PATH keys_zone=NAME:SIZE;\" in the http block",
         ));
     }
-    let valid = level.cache_valid.unwrap_or(Duration::from_secs(60));
-    Ok(Some(CacheSettings { zone, valid, bypass: level.cache_bypass.clone().unwrap_or_default() }))
+
+    let policy = caching::Policy {
+        valid: level.cache_valid.unwrap_or(DEFAULT_VALID).as_secs() as i64,
+        least: least_max_age(dialect).unwrap_or(0),
+        stale: level.cache_stale.unwrap_or(DEFAULT_STALE).as_secs() as i64,
+    };
+    Ok(Some(CacheSettings { zone, policy, bypass: level.cache_bypass.clone().unwrap_or_default() }))
 }
 
-fn settings(level: &Level, dialect: Dialect, is_cached: bool) -> Settings {
+fn settings(level: &Level, dialect: Dialect, effort: Effort) -> Settings {
     let (built_in, listed) = (Settings::default(), level.source_formats.clone().flatten());
     let among = |formats: &[Format]| {
         Some(
@@ -186,14 +229,14 @@ fn settings(level: &Level, dialect: Dialect, is_cached: bool) -> Settings {
         max_result_pixels: level.max_result_pixels.unwrap_or(built_in.max_result_pixels),
         faces: level.faces.unwrap_or(built_in.faces),
         source_formats: match dialect {
-            Dialect::Optimize => among(&optimize::FORMATS),
+            Dialect::Optimize => among(&optimizing::FORMATS),
             // Next.js refuses SVG unless it is told otherwise.
             Dialect::Next if listed.is_none() => {
                 Some(Format::ALL.into_iter().filter(|format| *format != Format::Svg).collect())
             }
             _ => listed.clone(),
         },
-        effort: level.effort.unwrap_or(if is_cached { Effort::High } else { Effort::Low }),
+        effort,
         progressive: level.progressive,
         auto_quality: level.auto_quality.flatten(),
     }
@@ -212,13 +255,5 @@ impl Fallback {
     pub fn covers(&self, kind: Kind) -> bool {
         kind == Kind::NotFound
             || (self.covers_any_error && !matches!(kind, Kind::Unauthorized | Kind::Busy | Kind::Internal))
-    }
-}
-
-impl CacheSettings {
-    /// As with `proxy_cache_bypass`: if any value is neither empty nor 0.
-    pub fn is_bypassed(&self, request: Request) -> Result<bool> {
-        let values = self.bypass.iter().map(|condition| condition.expand(request)).collect::<Result<Vec<_>>>()?;
-        Ok(values.iter().any(|value| !matches!(&value[..], b"" | b"0")))
     }
 }

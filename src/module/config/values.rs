@@ -7,13 +7,12 @@ use std::rc::Rc;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::Handler;
 use super::service::Fallback;
+use super::shared::Shared;
+use super::{Handler, JobLimits, is_about_the_transfer};
 use crate::dialect::{AddressPolicy, Dialect, Origin, SourceUri};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::format::Format;
-use crate::module::fetch::is_passable;
-use crate::module::load::JobQueue;
 use crate::module::nginx::{Conf, Location, Template};
 
 pub fn each<T>(texts: &[&str], read: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
@@ -75,7 +74,7 @@ pub fn passed_header(name: &str) -> Result<String> {
     if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
         return Err(must_be("each name", "a header's, such as Cookie", name));
     }
-    if !is_passable(name) {
+    if is_about_the_transfer(name.as_bytes()) {
         return Err(Error::bad_request(format_args!(
             "{name} cannot be passed, since a source is always fetched whole; leave it out"
         )));
@@ -83,19 +82,19 @@ pub fn passed_header(name: &str) -> Result<String> {
     Ok(name.into())
 }
 
-/// imgproxy takes a file's path where we take a URI, so a file that exists at such a path is surely that mistake.
-pub fn local_uri(uri: &str) -> Result<SourceUri> {
+/// imgproxy takes a file's path where we take a URI, so a file that exists at such a path is probably that mistake.
+pub fn local_uri(uri: &str, conf: Conf) -> Result<SourceUri> {
     if Path::new(uri).is_file() && uri.matches('/').count() > 1 {
-        let got = quoted(uri);
-        return Err(Error::bad_request(format_args!(
-            "write a URI that this server answers, not the file {got}: such as /_logo.png, \
-             with \"location = /_logo.png {{ internal; alias FILE; }}\""
-        )));
+        conf.warn(format_args!(
+            "sx_image: {} is taken as a URI that this server answers, not as the file of that name; \
+             for the file, write /_logo.png and \"location = /_logo.png {{ internal; alias FILE; }}\"",
+            quoted(uri)
+        ));
     }
     SourceUri::configured(uri)
 }
 
-pub fn fallback(uri: &str, options: &[&str]) -> Option<Result<Fallback>> {
+pub fn fallback(uri: &str, options: &[&str], conf: Conf) -> Option<Result<Fallback>> {
     let (mut status, mut covers_any_error) = (None, false);
     for option in options {
         match option.split_once('=')? {
@@ -106,7 +105,7 @@ pub fn fallback(uri: &str, options: &[&str]) -> Option<Result<Fallback>> {
             _ => return None,
         }
     }
-    Some(local_uri(uri).map(|uri| Fallback { uri, status, covers_any_error }))
+    Some(local_uri(uri, conf).map(|uri| Fallback { uri, status, covers_any_error }))
 }
 
 pub fn format(name: &str) -> Result<Format> {
@@ -160,8 +159,13 @@ pub fn time(text: &str, conf: Conf) -> Result<Duration> {
     milliseconds.map(Duration::from_millis).ok_or_else(|| must_be("the time", "above 0, such as 30s or 500ms", text))
 }
 
-pub fn job_queue(jobs: &str, queue: Option<&str>) -> Result<Rc<JobQueue>> {
+pub fn time_or_zero(text: &str, conf: Conf) -> Result<Duration> {
+    let milliseconds = conf.milliseconds(text).filter(|time| *time <= i32::MAX as u64);
+    milliseconds.map(Duration::from_millis).ok_or_else(|| must_be("the time", "such as 0, 200ms or 2s", text))
+}
+
+pub fn job_limits(jobs: &str, queue: Option<&str>) -> Result<Rc<Shared<JobLimits>>> {
     let jobs = jobs.parse().map_err(|_| must_be("the number of jobs", "1 or more", jobs))?;
     let queue = queue.map(|text| text.parse().map_err(|_| must_be("the queue", "a whole number", text))).transpose()?;
-    Ok(Rc::new(JobQueue::new(Some(jobs), queue)))
+    Ok(Rc::new(Shared::new(JobLimits { jobs: Some(jobs), queue })))
 }

@@ -36,7 +36,7 @@ pub fn enter_location(request: Request) -> Code {
     }
 }
 
-/// Runs the access handlers, and then hides the client's headers from the origin.
+/// Runs the access handlers, and then makes the subrequest a plain GET.
 pub fn authorise(request: Request) -> Code {
     let Some(state) = FetchState::of(request) else { return DECLINED };
     // A handler may finalise the subrequest, so the state is not borrowed while it runs.

@@ -1,36 +1,42 @@
 //! Collecting a subrequest's answer, and telling apart the ways in which it can fail.
 
-use std::os::unix::fs::MetadataExt;
-use std::sync::Arc;
+use std::rc::Rc;
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::Head;
+use super::head::{cache_control_of, terms_of};
+use super::incoming::{Incoming, too_large};
+use super::{Failure, Head};
+use crate::caching::CacheControl;
 use crate::dialect::SourceUri;
-use crate::engine::Settings;
 use crate::error::{Error, Kind, Result};
-use crate::module::body::{Body, Spool, Storage};
-use crate::module::failure::Failure;
-use crate::module::nginx::{Chain, Code, FileRange, Peer, Request};
+use crate::module::config::{Level, Service};
+use crate::module::load::{Body, Storage};
+use crate::module::nginx::{Chain, Code, Contents, FileRange, Peer, Request, Whereabouts};
 
-/// Enough to tell an image's format.
-pub const SNIFFED_BYTES: u64 = 256;
 /// An origin's error page is read to its end if it is no longer than this, so that its connection can be used again.
 const LONGEST_DRAINED: u64 = 64 << 10;
+/// S3's error code stands within this many bytes of the page's start.
+const KEPT_OF_ERROR_PAGE: usize = 512;
 
-pub enum Answer {
-    /// A file on this machine. Its version names it too.
-    File(Head, Body),
-    Transferred(Head, Body),
+pub enum Reply {
+    Found(Box<Received>),
     NotModified,
-    Redirect(u16, String),
+    Redirect { status: u16, location: String, restriction: CacheControl },
+}
+
+pub struct Received {
+    pub head: Head,
+    pub body: Body,
+    /// It did not just stop when a connection closed.
+    pub is_known_whole: bool,
+    /// It begins as an image does. A static file has not been read, so this is not known of one.
+    pub is_image: bool,
+    /// `private` or `no-store`, if the source's location would have added that for a client.
+    pub restriction: CacheControl,
 }
 
 pub struct Capture {
-    max_size: u64,
+    service: Rc<Service>,
     storage: Storage,
-    /// If set, a body that starts as none of its formats does is not waited for.
-    sniffs: Option<Arc<Settings>>,
     receiving: Receiving,
     saw_last: bool,
     /// nginx ends a stalled transfer as it does a broken one; only the connection tells them apart.
@@ -38,26 +44,42 @@ pub struct Capture {
     timed_out: bool,
     /// The first refusal, which an error page may have hidden since.
     refusal: Option<u16>,
+    proxy: Option<ProxyOutcome>,
+}
+
+/// How the proxy that was last started has fared, whatever an error page has made of that.
+#[derive(Clone, Copy)]
+struct ProxyOutcome {
+    whereabouts: Whereabouts,
+    status: Option<u16>,
 }
 
 enum Receiving {
-    /// No 200 has begun. The bytes of any other answer are only counted.
-    Nothing(u64),
-    Bytes(Box<(Spool, Xxh3)>),
+    /// No 200 has begun.
+    Nothing {
+        length: u64,
+        start: Vec<u8>,
+    },
+    Bytes(Box<Incoming>),
     File(FileRange),
     /// With the reason why we stopped listening.
     Stopped(Error),
 }
 
-pub fn too_large(max_size: u64) -> Error {
-    Kind::Unprocessable
-        .because(format_args!("source: it is larger than the {max_size} bytes of sx_image_max_source_size"))
-}
+const NOTHING: Receiving = Receiving::Nothing { length: 0, start: Vec::new() };
 
 impl Capture {
-    pub fn new(max_size: u64, storage: Storage, sniffs: Option<Arc<Settings>>) -> Self {
-        let receiving = Receiving::Nothing(0);
-        Self { max_size, storage, sniffs, receiving, saw_last: false, peer: None, timed_out: false, refusal: None }
+    pub fn new(service: Rc<Service>, storage: Storage) -> Self {
+        Self {
+            service,
+            storage,
+            receiving: NOTHING,
+            saw_last: false,
+            peer: None,
+            timed_out: false,
+            refusal: None,
+            proxy: None,
+        }
     }
 
     pub fn discard(&mut self) {
@@ -69,17 +91,41 @@ impl Capture {
         subrequest.stop_upstream();
     }
 
+    pub fn watch_proxy(&mut self, subrequest: Request) {
+        self.proxy = Some(ProxyOutcome { whereabouts: subrequest.whereabouts(), status: None });
+    }
+
+    /// `None` if it has had no answer, or only an `X-Accel-Redirect`.
+    pub fn proxy_status(&self) -> Option<u16> {
+        self.proxy?.status
+    }
+
+    fn note_status(&mut self, status: u16, subrequest: Request) {
+        if let Some(proxy) = &mut self.proxy
+            && proxy.whereabouts == subrequest.whereabouts()
+        {
+            proxy.status.get_or_insert(status);
+        }
+    }
+
     pub fn header(&mut self, subrequest: Request) {
-        let length = subrequest.content_length().unwrap_or(0);
-        match (&self.receiving, subrequest.status()) {
+        let status = subrequest.status();
+        let length = subrequest.content_length();
+        let max_size = self.service.max_source_size;
+        self.note_status(status, subrequest);
+
+        match (&self.receiving, status) {
             (Receiving::Stopped(_), _) => {}
-            (_, 200) if length > self.max_size => self.stop(too_large(self.max_size), subrequest),
+            (_, 200) if length.is_some_and(|length| length > max_size) => self.stop(too_large(max_size), subrequest),
             (_, 200) => {
-                self.receiving = Receiving::Bytes(Box::new((Spool::new(self.storage.clone()), Xxh3::new())));
+                // With no validator, an ETag is made of the digest.
+                let is_hashed = self.service.cache.is_some() || !subrequest.has_header_out("ETag");
+                self.receiving =
+                    Receiving::Bytes(Incoming::new(self.storage.clone(), length, max_size, is_hashed).into());
                 self.peer = subrequest.peer();
                 return;
             }
-            _ if subrequest.peer().is_some() && length <= LONGEST_DRAINED => return,
+            _ if subrequest.peer().is_some() && length.unwrap_or(0) <= LONGEST_DRAINED => return,
             _ => {}
         }
         subrequest.skip_body();
@@ -88,92 +134,162 @@ impl Capture {
     /// Takes the chain if it is a whole static file.
     pub fn take_file(&mut self, chain: Chain, subrequest: Request) -> bool {
         let is_static = subrequest.content_handler().is_none();
-        let is_untouched = matches!(&self.receiving, Receiving::Bytes(received) if received.0.length() == 0);
-        let is_whole = |file: &FileRange| file.range.start == 0 && Some(file.range.end) == subrequest.content_length();
-        let Some(file) = chain.sole_file().filter(|file| is_static && is_untouched && is_whole(file)) else {
-            return false;
-        };
-        self.receiving = Receiving::File(file);
-        chain.consume(|_, _| {});
-        true
+        let is_untouched = matches!(&self.receiving, Receiving::Bytes(incoming) if incoming.length() == 0);
+        let Some((buffer, part)) = chain.sole_file() else { return false };
+
+        let is_whole = part.range.start == 0 && Some(part.range.end) == subrequest.content_length();
+        if is_static && is_untouched && is_whole {
+            self.receiving = Receiving::File(part);
+            buffer.consume();
+            return true;
+        }
+        false
     }
 
-    pub fn bytes(&mut self, bytes: &[u8], is_last: bool, subrequest: Request) {
-        self.saw_last |= is_last;
-        match &mut self.receiving {
-            Receiving::Nothing(drained) => {
-                *drained += bytes.len() as u64;
-                if *drained > LONGEST_DRAINED {
-                    subrequest.stop_upstream();
-                }
+    /// The chain's bytes must be in memory.
+    pub fn take_bytes(&mut self, chain: Chain, subrequest: Request) {
+        for buffer in chain.buffers() {
+            if let Contents::Memory(bytes) = buffer.contents() {
+                self.append(bytes, subrequest);
             }
-            Receiving::Bytes(received) if !bytes.is_empty() => {
-                let (spool, digest) = &mut **received;
-                let sniffs = self.sniffs.take().filter(|_| bytes.len() as u64 >= SNIFFED_BYTES);
-                digest.update(bytes);
-                let appended = match sniffs.map(|settings| settings.recognise(bytes)) {
-                    Some(Err(error)) => Err(error),
-                    _ if spool.length() + bytes.len() as u64 > self.max_size => Err(too_large(self.max_size)),
-                    _ => spool.append(bytes, subrequest.content_length()),
-                };
-                appended.unwrap_or_else(|error| self.stop(error, subrequest));
-            }
-            _ => {}
+            self.saw_last |= buffer.ends_body();
+            buffer.consume();
         }
     }
 
-    pub fn note_end(&mut self, code: Code) {
+    fn append(&mut self, bytes: &[u8], subrequest: Request) {
+        match &mut self.receiving {
+            Receiving::Nothing { length, start } => {
+                start.extend(bytes.iter().take(KEPT_OF_ERROR_PAGE - start.len()));
+                *length += bytes.len() as u64;
+                if *length > LONGEST_DRAINED {
+                    subrequest.stop_upstream();
+                }
+            }
+            Receiving::Bytes(incoming) => {
+                if let Err(error) = incoming.append(bytes) {
+                    self.stop(error, subrequest);
+                }
+            }
+            Receiving::File(_) | Receiving::Stopped(_) => {}
+        }
+    }
+
+    pub fn note_end(&mut self, code: Code, subrequest: Request) {
         self.timed_out |= self.peer.take().is_some_and(Peer::has_timed_out);
+
+        if let 300..600 = code {
+            self.note_status(code as u16, subrequest);
+        }
         if let 401 | 403 | 404 = code {
             self.refusal.get_or_insert(code as u16);
         }
     }
 
-    pub fn finish(&mut self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Answer, Failure> {
-        let (spool, digest) = match std::mem::replace(&mut self.receiving, Receiving::Nothing(0)) {
+    pub fn finish(&mut self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Reply, Failure> {
+        let received = match std::mem::replace(&mut self.receiving, NOTHING) {
             Receiving::Stopped(error) => return Err(error.into()),
-            Receiving::Nothing(_) => return self.without_body(subrequest, uri),
-            Receiving::File(file) => return Ok(file_answer(file, subrequest)?),
-            Receiving::Bytes(received) => *received,
+            Receiving::Nothing { start, .. } => return self.without_body(subrequest, uri, &start),
+            Receiving::File(part) => self.of_file(part, subrequest)?,
+            Receiving::Bytes(incoming) => self.of_transfer(*incoming, subrequest, uri)?,
         };
-        if !subrequest.content_length().map_or(self.saw_last, |length| length == spool.length()) {
-            let timed_out = (Kind::GatewayTimeout, "timed out in transfer");
-            let (kind, what) =
-                if self.timed_out { timed_out } else { (Kind::BadGateway, "was cut short by the origin") };
-            return Err(uri.error(kind, what).into());
-        }
-        let head = Head::read(subrequest, spool.length(), format!("{:032x}", digest.digest128()));
-        Ok(Answer::Transferred(head, Body::Owned(spool.finish())))
+        Ok(Reply::Found(received.into()))
     }
 
-    fn without_body(&self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Answer, Failure> {
-        let status =
-            Some(subrequest.status()).filter(|status| *status >= 400).or(self.refusal).unwrap_or(subrequest.status());
-        let location = subrequest.headers_out("Location").pop();
-        let is_folder = !subrequest.is_proxied() && location.as_ref().is_some_and(|to| to.ends_with('/'));
-        let (error, header) = match (status, location) {
-            (304, _) => return Ok(Answer::NotModified),
-            (301, _) if is_folder => (uri.error(Kind::NotFound, "is a folder"), None),
-            (300..=399, location) => return Ok(Answer::Redirect(status, location.unwrap_or_default())),
-            (401, _) => (uri.error(Kind::Unauthorized, "needs credentials"), Some("WWW-Authenticate")),
-            (403, _) => (uri.error(Kind::Forbidden, "is forbidden"), None),
-            (404 | 410, _) => (uri.error(Kind::NotFound, "was not found"), None),
-            (429, _) => (uri.error(Kind::TooManyRequests, "was asked for too often"), Some("Retry-After")),
-            (504, _) => (uri.error(Kind::GatewayTimeout, "timed out at the origin"), None),
-            (0, _) => (uri.error(Kind::BadGateway, "got no answer from the origin"), None),
-            _ => (uri.error(Kind::BadGateway, format_args!("failed at the origin with {status}")), None),
+    fn of_file(&self, mut part: FileRange, subrequest: Request) -> Result<Received> {
+        // Under `open_file_cache`, nginx may still have the length from before the file was overwritten.
+        let now = part.file.metadata().map_err(|cause| Error::internal(format_args!("source: {cause}")))?;
+        part.range.end = now.len();
+        if part.length() > self.service.max_source_size {
+            return Err(too_large(self.service.max_source_size));
+        }
+
+        Ok(Received {
+            head: Head::read(subrequest, part.length(), None),
+            body: Body::Opened(part),
+            is_known_whole: true,
+            is_image: false,
+            restriction: added_restriction(subrequest),
+        })
+    }
+
+    fn of_transfer(&self, incoming: Incoming, subrequest: Request, uri: &SourceUri) -> Result<Received> {
+        let expected = subrequest.content_length();
+        if !expected.map_or(self.saw_last, |length| length == incoming.length()) {
+            return Err(if self.timed_out {
+                uri.error(Kind::GatewayTimeout, "timed out in transfer")
+            } else {
+                uri.error(Kind::BadGateway, "was cut short by the origin")
+            });
+        }
+
+        let is_image = self.service.settings.recognise(incoming.start()).is_ok();
+        let (bytes, digest) = incoming.finish();
+        Ok(Received {
+            head: Head::read(subrequest, bytes.length(), digest),
+            body: Body::Owned(bytes),
+            is_known_whole: expected.is_some() || !subrequest.is_answered_by_proxy() || subrequest.proxy_saw_the_end(),
+            is_image,
+            restriction: added_restriction(subrequest),
+        })
+    }
+
+    fn without_body(&self, subrequest: Request, uri: &SourceUri, page: &[u8]) -> std::result::Result<Reply, Failure> {
+        let status = match subrequest.status() {
+            status @ 400.. => status,
+            status => self.refusal.unwrap_or(status),
         };
-        let lines = |name| subrequest.headers_out(name).into_iter().map(move |value| (name, value));
-        let delay = if status == 401 { subrequest.location().auth_delay() } else { Default::default() };
-        Err(Failure { error, headers: header.into_iter().flat_map(lines).collect(), delay })
+        let location = subrequest.headers_out("Location").pop().unwrap_or_default();
+
+        match status {
+            304 => Ok(Reply::NotModified),
+            301 if !subrequest.is_proxied() && location.ends_with('/') => {
+                Err(uri.error(Kind::NotFound, "is a folder").into())
+            }
+            300..400 => {
+                let mut restriction = terms_of(subrequest).as_cache_control();
+                restriction.restrict_by(&added_restriction(subrequest));
+                Ok(Reply::Redirect { status, location, restriction })
+            }
+            _ => Err(self.failure(status, subrequest, uri, page)),
+        }
+    }
+
+    fn failure(&self, status: u16, subrequest: Request, uri: &SourceUri, page: &[u8]) -> Failure {
+        let mut failure = Failure::of_status(status, uri);
+        let lines = |name| subrequest.headers_out(name).into_iter().map(move |value| (name, value)).collect();
+
+        match status {
+            401 => {
+                failure.headers = lines("WWW-Authenticate");
+                failure.delay = subrequest.location().auth_delay();
+            }
+            429 => failure.headers = lines("Retry-After"),
+            _ => {}
+        }
+
+        let code = store_error_code(page);
+        if let Some(code) = code {
+            subrequest.log_error(
+                uri.error(failure.error.kind, format_args!("was answered with {status} {code} by the store")),
+            );
+        }
+        let is_from_bucket = Level::of(&subrequest).bucket.is_some() && self.proxy_status() == Some(status);
+        failure.may_be_missing = status == 403 && code.map_or(is_from_bucket, |code| code == "AccessDenied");
+        failure
     }
 }
 
-fn file_answer(whole: FileRange, subrequest: Request) -> Result<Answer> {
-    let now = whole.file.metadata().map_err(|cause| Error::internal(format_args!("source: {cause}")))?;
-    let name = String::from_utf8_lossy(whole.file.name());
-    let (modified, changed) = ((now.mtime(), now.mtime_nsec()), (now.ctime(), now.ctime_nsec()));
-    let version =
-        format!("{} {} {}.{} {}.{} {name}", now.ino(), now.size(), modified.0, modified.1, changed.0, changed.1);
-    Ok(Answer::File(Head::read(subrequest, whole.range.end, version), Body::Opened(whole)))
+/// `add_header` does nothing for a subrequest, but what it would have kept from shared caches must stay so.
+fn added_restriction(subrequest: Request) -> CacheControl {
+    let control = subrequest.preview_headers(cache_control_of);
+    let said: Vec<_> = ["private", "no-store"].into_iter().filter(|name| control.has(name)).collect();
+    CacheControl::parse(&said.join(","))
+}
+
+/// Such as `SignatureDoesNotMatch`, from S3's `<Error><Code>`.
+fn store_error_code(page: &[u8]) -> Option<&str> {
+    let text = page.utf8_chunks().next()?.valid();
+    let (code, _) = text.split_once("<Error>")?.1.split_once("<Code>")?.1.split_once("</Code>")?;
+    code.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'.').then_some(code)
 }

@@ -1,89 +1,92 @@
-//! What a source's response says about it, and for how long that holds.
+//! What a source's response says about it.
 
 use serde::{Deserialize, Serialize};
 
+use crate::caching::{CacheControl, Terms};
+use crate::module::digest::Digest;
 use crate::module::nginx::{self, Request, Validators, parse_http_time};
-
-/// A page may depend on these, so under `optimize` they stay with the image.
-const SITE_HEADERS: [&str; 8] = [
-    "access-control-",
-    "content-disposition",
-    "content-security-policy",
-    "cross-origin-",
-    "link",
-    "strict-transport-security",
-    "timing-allow-origin",
-    "x-robots-tag",
-];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Head {
     pub validators: Validators,
     pub length: u64,
-    /// Changes whenever the bytes do: a file's inode and times, or else a digest.
-    pub version: String,
-    /// One directive each.
-    pub cache_control: Vec<String>,
+    /// Of the body. It is worked out only where something needs it.
+    pub digest: Option<Digest>,
+    pub terms: Terms,
+    /// The header as it was written.
     pub expires: Option<String>,
-    pub vary: Vec<String>,
-    pub site_headers: Vec<(String, String)>,
 }
 
-pub fn has_directive(directives: &[impl AsRef<str>], names: &[&str]) -> bool {
-    let mut own = directives.iter().filter_map(|directive| directive.as_ref().split('=').next());
-    own.any(|own| names.iter().any(|name| own.eq_ignore_ascii_case(name)))
+pub fn cache_control_of(response: Request) -> CacheControl {
+    CacheControl::parse(&response.headers_out("Cache-Control").join(","))
+}
+
+/// Reads the headers that a request or a subrequest is about to send.
+pub fn terms_of(response: Request) -> Terms {
+    let now = nginx::unix_time();
+    // A date that cannot be read means "already expired".
+    let expires_in = |date: &String| parse_http_time(date).map_or(0, |time| time - now);
+    let age = response.headers_out("Age").pop().and_then(|age| age.trim().parse::<u32>().ok());
+
+    Terms {
+        cache_control: cache_control_of(response),
+        expires_in: response.headers_out("Expires").iter().map(expires_in).min(),
+        accel_expires_in: accel_expires_in(response, now),
+        vary: response.list_out("Vary"),
+        initial_age: age.map_or(0, i64::from),
+        received: now,
+    }
+}
+
+/// It is a number of seconds, or a Unix time after an `@`.
+fn accel_expires_in(response: Request, now: i64) -> Option<i64> {
+    if !response.is_answered_by_proxy() {
+        return None;
+    }
+
+    let text = response.accel_expires()?;
+    match text.strip_prefix('@') {
+        Some(time) => time.parse::<i64>().ok().map(|time| time.saturating_sub(now).max(0)),
+        None => text.parse::<u32>().ok().map(i64::from),
+    }
 }
 
 impl Head {
-    pub fn read(subrequest: Request, length: u64, version: String) -> Self {
-        let is_for_the_site = |name: &str| {
-            let name = name.to_ascii_lowercase();
-            SITE_HEADERS.iter().any(|start| name.starts_with(start))
-        };
+    pub fn read(response: Request, length: u64, digest: Option<Digest>) -> Self {
         Self {
-            validators: subrequest.validators(),
+            validators: response.validators(),
             length,
-            version,
-            cache_control: subrequest.list_out("Cache-Control"),
-            expires: subrequest.headers_out("Expires").pop(),
-            vary: subrequest.list_out("Vary"),
-            site_headers: subrequest.all_headers_out().into_iter().filter(|(name, _)| is_for_the_site(name)).collect(),
+            digest,
+            terms: terms_of(response),
+            expires: response.headers_out("Expires").pop(),
         }
     }
 
-    /// With what a 304 says about caching.
-    pub fn refreshed(self, subrequest: Request) -> Self {
-        let Self { cache_control, expires, .. } = Self::read(subrequest, 0, String::new());
-        let cache_control = if cache_control.is_empty() { self.cache_control } else { cache_control };
-        Self { cache_control, expires: expires.or(self.expires), ..self }
-    }
+    /// With what a 304 says about caching. What it leaves out stays as it was.
+    pub fn refreshed(mut self, response: Request) -> Self {
+        let old = std::mem::replace(&mut self.terms, terms_of(response));
 
-    pub fn is_private(&self) -> bool {
-        has_directive(&self.cache_control, &["private", "no-store"])
-    }
-
-    pub fn seconds_of(&self, directive: &str) -> Option<i64> {
-        let mut pairs = self.cache_control.iter().filter_map(|own| own.split_once('='));
-        pairs.find(|(name, _)| name.eq_ignore_ascii_case(directive))?.1.trim_matches('"').parse().ok()
-    }
-
-    /// The seconds from now for which a shared cache may use it, if the headers say. `age` is its `Age`.
-    pub fn lifetime(&self, age: i64) -> Option<i64> {
-        if has_directive(&self.cache_control, &["no-cache"]) {
-            return Some(0);
+        if self.terms.cache_control.is_empty() {
+            self.terms.cache_control = old.cache_control;
         }
-        let by_date = || Some(parse_http_time(self.expires.as_ref()?).map_or(0, |time| time - nginx::unix_time()));
-        self.seconds_of("s-maxage")
-            .or(self.seconds_of("max-age"))
-            .map(|seconds| seconds.saturating_sub(age))
-            .or_else(by_date)
+        if self.terms.vary.is_empty() {
+            self.terms.vary = old.vary;
+        }
+        self.terms.accel_expires_in = self.terms.accel_expires_in.or(old.accel_expires_in);
+
+        match response.headers_out("Expires").pop() {
+            Some(expires) => self.expires = Some(expires),
+            None => {
+                self.terms.expires_in = old.expires_in.map(|seconds| seconds - (self.terms.received - old.received))
+            }
+        }
+        self
     }
 
     /// The headers that ask the origin whether this is still current.
     pub fn conditions(&self) -> Vec<(&'static str, String)> {
-        let etag = self.validators.etag.clone().map(|etag| ("If-None-Match", etag));
-        etag.into_iter()
-            .chain(self.validators.modified.map(|time| ("If-Modified-Since", nginx::http_time(time))))
-            .collect()
+        let by_tag = self.validators.etag.clone().map(|etag| ("If-None-Match", etag));
+        let by_date = self.validators.modified.map(|time| ("If-Modified-Since", nginx::http_time(time)));
+        by_tag.into_iter().chain(by_date).collect()
     }
 }

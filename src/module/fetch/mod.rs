@@ -3,23 +3,27 @@
 pub mod access;
 mod capture;
 mod client_headers;
+mod failure;
 mod head;
+mod incoming;
+mod proxy_request;
 
-pub use capture::{Answer, SNIFFED_BYTES, too_large};
-pub use client_headers::{is_credential, is_passable};
-pub use head::{Head, has_directive};
+pub use capture::{Received, Reply};
+pub use failure::Failure;
+pub use head::{Head, cache_control_of, terms_of};
+pub use incoming::{Incoming, SNIFFED_BYTES, too_large};
+pub use proxy_request::ProxyRequest;
 
 use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::rc::Rc;
 
-use crate::module::nginx::ffi::ngx_http_request_t;
-
-use super::config::Service;
-use super::failure::Failure;
-use super::nginx::{Code, ERROR, Handler, OK, Request, Start, guarded};
 use crate::dialect::Target;
 use crate::error::Result;
+use crate::module::config::Service;
+use crate::module::nginx::ffi::ngx_http_request_t;
+use crate::module::nginx::{Code, ERROR, Handler, OK, Request, guarded};
+use crate::module::task::Context;
 use access::Check;
 use capture::Capture;
 use client_headers::ClientHeaders;
@@ -33,9 +37,9 @@ pub struct Fetch {
 /// It hangs on the subrequest's callback, because an internal redirect wipes module contexts.
 pub struct FetchState {
     pub target: Target,
+    pub capture: RefCell<Capture>,
     check: Cell<Check>,
     headers: RefCell<ClientHeaders>,
-    pub capture: RefCell<Capture>,
     /// The content handler of the subrequest's current location.
     handler: Cell<Option<Handler>>,
     /// A proxy is prepared, and waits for the parent to start or cancel it.
@@ -43,43 +47,57 @@ pub struct FetchState {
     is_abandoned: Cell<bool>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Options {
-    /// The source is what the parent's own location would answer.
-    pub is_own_location: bool,
-    /// The headers of `sx_image_pass_headers` may go to this target.
-    pub passes_headers: bool,
-}
-
 pub enum Progress {
     ProxyHeld,
     Finished,
 }
 
+/// What an answer depends on besides its URI.
+#[derive(Clone, Default)]
+pub struct Dependence {
+    /// An access rule had to let this client in.
+    pub is_protected: bool,
+    /// The client's headers that the source's location has chosen by, or that were passed on.
+    pub varies_by: Vec<String>,
+    /// The location has read a cookie or a user's name, so the origin may know of it.
+    pub reads_credentials: bool,
+}
+
+impl Dependence {
+    pub fn add(&mut self, other: Self) {
+        self.is_protected |= other.is_protected;
+        self.varies_by.extend(other.varies_by);
+        self.reads_credentials |= other.reads_credentials;
+    }
+}
+
 impl Fetch {
-    pub fn start(parent: Request, service: &Service, target: &Target, options: Options) -> Result<Self> {
-        let passed = if options.passes_headers { service.pass_headers.clone() } else { Vec::new() };
-        let sniffs = options.is_own_location.then(|| service.settings.clone());
+    /// `passes_headers` says whether those of `sx_image_pass_headers` may go to this target.
+    pub fn start(context: &Context, parent: Request, target: &Target, passes_headers: bool) -> Result<Self> {
+        let service = &context.service;
+        let passed = if passes_headers { service.pass_headers.clone() } else { Vec::new() };
+        let headers = parent.headers_in();
+
         let state = Rc::new(FetchState {
             target: target.clone(),
+            capture: Capture::new(service.clone(), context.storage()).into(),
             check: Cell::default(),
-            headers: ClientHeaders::new(parent, passed).into(),
-            capture: Capture::new(service.max_source_size, service.storage(parent), sniffs).into(),
+            headers: ClientHeaders::new(headers.clone(), passed).into(),
             handler: None.into(),
             is_held: false.into(),
             is_abandoned: false.into(),
         });
-        let start = if options.is_own_location { Start::ParentLocation } else { Start::Uri(&target.uri) };
-        let subrequest = parent.subrequest(start, on_finish, parent.pool().keep(state.clone())?.cast())?;
+        let subrequest = parent.subrequest(&target.uri, on_finish, parent.pool().keep(state.clone())?.cast())?;
         let fetch = Self { subrequest, state };
-        let prepare = || {
-            // nginx takes this variable from the main request, so FastCGI would be asked for a HEAD.
-            subrequest.preset_variable(service.request_method, "GET")?;
-            subrequest.set_headers_in(&parent.headers_in())?;
-            // Its parent has passed the access phase of the same location.
-            if options.is_own_location { fetch.state.prepare_content(subrequest) } else { Ok(()) }
-        };
-        prepare().inspect_err(|_| fetch.abandon()).map(|()| fetch)
+
+        // nginx takes this variable from the main request, so FastCGI would be asked for a HEAD.
+        let prepared = subrequest.preset_variable(service.request_method, "GET");
+        // A subrequest starts with its parent's own list, which other modules would change for both.
+        if let Err(error) = prepared.and_then(|()| subrequest.set_headers_in(&headers)) {
+            fetch.abandon();
+            return Err(error);
+        }
+        Ok(fetch)
     }
 
     /// `None` while the subrequest runs.
@@ -97,12 +115,33 @@ impl Fetch {
         Some(Progress::Finished)
     }
 
+    /// Takes the client's credentials out of what a held proxy would pass on.
+    pub fn hide_credentials(&self) -> Result<()> {
+        self.state.headers.borrow_mut().hide_from_origin(self.subrequest)
+    }
+
+    /// `None` if no earlier answer may stand for the one to this request.
+    pub fn proxy_request(&self, service: &Service) -> Option<ProxyRequest> {
+        let headers = self.state.headers.borrow();
+        if headers.passes_credentials() {
+            return None;
+        }
+        ProxyRequest::of(self.subrequest, service, headers.hidden())
+    }
+
     /// Lets a held proxy go, with these request headers added.
     pub fn start_proxy(&self, conditions: &[(&str, String)]) -> Result<()> {
         self.state.headers.borrow_mut().add_own(self.subrequest, conditions)?;
+        self.state.capture.borrow_mut().watch_proxy(self.subrequest);
+
         self.state.is_held.set(false);
         self.subrequest.start_held_proxy();
         Ok(())
+    }
+
+    /// The status from the proxy that was last started. `None` if it has had no answer, or only an `X-Accel-Redirect`.
+    pub fn proxy_status(&self) -> Option<u16> {
+        self.state.capture.borrow().proxy_status()
     }
 
     /// Ends the subrequest as soon as nginx allows. The parent need not wait for that.
@@ -110,7 +149,12 @@ impl Fetch {
         self.state.is_abandoned.set(true);
         self.state.capture.borrow_mut().discard();
         self.subrequest.detach();
-        if self.state.is_held.get() { self.cancel_proxy() } else { self.subrequest.time_out_proxy() }
+
+        if self.state.is_held.get() {
+            self.cancel_proxy();
+        } else {
+            self.subrequest.time_out_proxy();
+        }
     }
 
     /// Ends a subrequest whose proxy is held, in the usual way: [`Fetch::progress`] tells when.
@@ -119,22 +163,19 @@ impl Fetch {
         self.subrequest.cancel_held_proxy();
     }
 
-    /// Whether an access rule had to let this client in.
-    pub fn is_protected(&self) -> bool {
-        self.state.check.get().is_protected
+    pub fn dependence(&self) -> Dependence {
+        let headers = self.state.headers.borrow();
+        let reading = headers.reading(self.subrequest);
+        let varies_by = reading.negotiating_headers.iter().copied().chain(headers.passed_for_negotiation());
+
+        Dependence {
+            is_protected: self.state.check.get().is_protected,
+            varies_by: varies_by.map(String::from).collect(),
+            reads_credentials: reading.has_credentials,
+        }
     }
 
-    /// The client's headers that the source's location has chosen by, or that were passed on.
-    pub fn varies_by(&self) -> Vec<String> {
-        self.state.headers.borrow().varies_by(self.subrequest)
-    }
-
-    /// The headers of `sx_image_pass_headers` that this client has sent, with their values.
-    pub fn passed_headers(&self) -> Vec<(String, String)> {
-        self.state.headers.borrow().passed(self.subrequest)
-    }
-
-    pub fn finish(&self) -> std::result::Result<Answer, Failure> {
+    pub fn finish(&self) -> std::result::Result<Reply, Failure> {
         self.state.capture.borrow_mut().finish(self.subrequest, &self.state.target.uri)
     }
 }
@@ -153,12 +194,7 @@ impl FetchState {
             self.handler.set(Some(handler));
             subrequest.set_content_handler(content);
         }
-        self.headers.borrow_mut().hide(subrequest)
-    }
-
-    pub fn on_header(&self, subrequest: Request) {
-        subrequest.unmark_held();
-        self.capture.borrow_mut().header(subrequest);
+        self.headers.borrow_mut().remove_transfer_headers(subrequest)
     }
 }
 
@@ -189,7 +225,7 @@ unsafe extern "C" fn on_finish(r: *mut ngx_http_request_t, _: *mut c_void, code:
     let subrequest = unsafe { Request::new(r) };
     guarded(|| {
         subrequest.release_finished_children();
-        FetchState::of(subrequest).map(|state| state.capture.borrow_mut().note_end(code))
+        FetchState::of(subrequest).map(|state| state.capture.borrow_mut().note_end(code, subrequest))
     });
     // The parent answers for a failed source; passed on, the error would end the connection.
     if code == ERROR { OK } else { code }

@@ -1,87 +1,64 @@
-//! Getting a job its permit, and running it on the thread pool.
+//! Making a result on the thread pool: now for a client, or later in the background.
 
+mod attempt;
+mod background;
+mod low_priority;
+mod order;
+mod reading;
 mod supervision;
 mod work;
 
-pub use work::Output;
+pub use background::make_later;
+pub use low_priority::leave_running_threads;
+pub use order::{Input, Order};
 
-use std::cell::Cell;
-use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use super::body::Body;
-use super::cache::Staging;
-use super::image_request::ImageRequest;
-use super::load::{self, Class, Demand, Grant};
-use super::state::{RequestState, Wake};
-use crate::error::{Error, Kind, Result};
-use supervision::Supervision;
-use work::Work;
+use crate::error::Result;
+use crate::module::cache::{KeptSource, Product, ResultSlot};
+use crate::module::load::{Body, Class, Demand};
+use crate::module::task::Context;
+use attempt::Attempted;
+use work::{Purpose, Work};
 
-/// Stops the job at its next stage when it is dropped.
-#[derive(Default)]
-struct Cancellation(Arc<AtomicBool>);
-
-impl Drop for Cancellation {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-}
-
-/// `files` are the source and then each watermark. With `staging`, the result is also written for the cache.
-pub async fn run(
-    state: &RequestState,
-    wanted: &ImageRequest,
-    files: &[Body],
-    staging: Option<Staging>,
-) -> Result<Output> {
-    let service = &state.service;
+/// `inputs` are the source and then each watermark. With a `slot`, the result is also stored.
+pub async fn make(context: &Context, order: &Order, inputs: &[Input], slot: Option<ResultSlot>) -> Result<Product> {
+    let purpose = Purpose::first(context, inputs, slot.is_some());
+    let kept: Vec<_> = inputs.iter().map(|input| kept_source(context, input, &purpose)).collect();
     let mut demand = Demand { class: Class::Small, memory: 0, since: Instant::now() };
-    loop {
-        let queued = service.queue.join(demand, service.budget.clone(), state.alarm.clone());
-        let wake = if demand.memory > 0 { Wake::ByPolling } else { Wake::OnAlarm };
-        let grant = state.queue(wake, || queued.verdict()).await??;
-        let work = Work {
-            files: files.iter().map(Body::for_thread).collect::<Result<_>>()?,
-            recipe: wanted.recipe.clone(),
-            settings: service.settings.clone(),
-            accepted: wanted.accepted.clone().unwrap_or_default(),
-            max_source_size: service.max_source_size,
-            never_larger: service.optimizes(),
-            storage: service.storage(state.request),
-            staging: staging.clone(),
-        };
-        match attempt(state, work, grant).await? {
-            (Err(Error { kind: Kind::NeedsRoom(memory), .. }), class) => {
-                demand = Demand { class, memory: memory.max(demand.memory), ..demand };
-            }
-            (output, _) => return output,
+
+    let output = loop {
+        let grant = attempt::wait_for_turn(context, demand).await?;
+
+        let mut work = Work::new(context, order, inputs, purpose.clone(), slot.as_ref())?;
+        work.source_stagings = kept.iter().map(|kept| kept.as_ref()?.staging()).collect();
+
+        match attempt::run(context, work, grant, demand).await? {
+            Attempted::Done(output) => break output,
+            Attempted::Again(greater) => demand = greater,
+        }
+    };
+
+    for (kept, staged) in kept.into_iter().zip(output.staged_sources) {
+        if let Some((kept, staged)) = kept.zip(staged) {
+            kept.commit(context, staged);
         }
     }
+    match (slot, output.staged) {
+        (Some(slot), Some(Ok(staged))) => _ = slot.commit(context, staged),
+        (_, Some(Err(reason))) => context.note_not_stored(reason),
+        _ => {}
+    }
+
+    if let Some(error) = output.error {
+        context.report.borrow_mut().error = Some(error.to_string());
+    }
+    Ok(Product { verdict: output.verdict, body: Body::Owned(output.body) })
 }
 
-/// Also gives the class that the job turned out to have.
-async fn attempt(state: &RequestState, work: Work, grant: Grant) -> Result<(Result<Output>, Class)> {
-    load::tune_allocator(state.service.queue.jobs());
-    let Grant { reservation, large, permit } = grant;
-    let (service, cancellation, mailbox) = (&state.service, Cancellation::default(), Rc::new(Cell::new(None)));
-    let supervision = Supervision::new(
-        service.budget.clone(),
-        reservation,
-        service.queue.large_jobs().clone(),
-        large,
-        cancellation.0.clone(),
-    );
-    let (sender, alarm) = (mailbox.clone(), Rc::downgrade(&state.alarm));
-    // The permit stays taken until the thread is done, even if the request has gone.
-    let done = move |outcome: Option<(Result<Output>, Class)>| {
-        drop(permit);
-        let panicked = || (Err(Kind::Unprocessable.because("source: it could not be processed")), Class::Small);
-        sender.set(Some(outcome.unwrap_or_else(panicked)));
-        alarm.upgrade().inspect(|alarm| alarm.ring());
-    };
-    service.thread_pool.post(move || (work.run(&supervision), supervision.class()), done)?;
-    state.work(|| mailbox.take()).await
+fn kept_source(context: &Context, input: &Input, purpose: &Purpose) -> Option<KeptSource> {
+    match (purpose, &input.body) {
+        (Purpose::Draft { is_stored: true }, Some(Body::Owned(_))) => KeptSource::new(context, input.digest?),
+        _ => None,
+    }
 }

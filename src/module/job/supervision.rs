@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::error::{Error, Kind, Result};
-use crate::module::load::{Budget, Class, LargeJobs, LargePermit, Reservation};
+use crate::module::load::{Budget, Class, LargeJobs, LargePermit, Reservation, Resources};
 use crate::supervisor::Supervisor;
 
 /// A job that expects to take longer is large.
@@ -17,6 +17,7 @@ pub struct Supervision {
     reservation: RefCell<Reservation>,
     large_jobs: Arc<LargeJobs>,
     large: RefCell<Option<LargePermit>>,
+    is_background: bool,
     is_cancelled: Arc<AtomicBool>,
     memory: Cell<u64>,
     time: Cell<Duration>,
@@ -25,26 +26,30 @@ pub struct Supervision {
 
 impl Supervision {
     pub fn new(
-        budget: Arc<Budget>,
+        resources: &Resources,
+        class: Class,
         reservation: Reservation,
-        large_jobs: Arc<LargeJobs>,
         large: Option<LargePermit>,
         is_cancelled: Arc<AtomicBool>,
     ) -> Self {
-        let (memory, time, quality) = Default::default();
         Self {
-            budget,
+            budget: resources.budget.clone(),
             reservation: reservation.into(),
-            large_jobs,
+            large_jobs: resources.queue.large_jobs().clone(),
             large: large.into(),
+            is_background: class == Class::Background,
             is_cancelled,
-            memory,
-            time,
-            quality,
+            memory: Cell::default(),
+            time: Cell::default(),
+            quality: Cell::default(),
         }
     }
 
     pub fn class(&self) -> Class {
+        if self.is_background {
+            return Class::Background;
+        }
+
         let is_large = self.time.get() > LONGEST_SMALL_JOB || self.memory.get() > self.budget.small_job_limit();
         if is_large || self.large.borrow().is_some() { Class::Large } else { Class::Small }
     }
@@ -52,6 +57,11 @@ impl Supervision {
     /// For a result that must outlive the job in memory.
     pub fn hand_over(&self, bytes: u64) -> Reservation {
         self.reservation.borrow_mut().split_off(bytes)
+    }
+
+    /// A background job leaves room for a client's small one, even when it runs alone.
+    fn always_spared(&self) -> u64 {
+        if self.is_background { self.budget.small_job_limit() } else { 0 }
     }
 
     fn must_queue_again(&self) -> Error {
@@ -62,7 +72,8 @@ impl Supervision {
         if self.class() == Class::Large && self.large.borrow().is_none() {
             self.large.replace(Some(self.large_jobs.upgrade().ok_or_else(|| self.must_queue_again())?));
         }
-        let spare = self.large.borrow().as_ref().map_or(0, |large| large.spare_memory(&self.budget));
+
+        let spare = self.large.borrow().as_ref().map_or(self.always_spared(), |large| large.spare_memory(&self.budget));
         if self.reservation.borrow_mut().grow_leaving(self.memory.get(), spare) {
             Ok(())
         } else {
@@ -73,11 +84,16 @@ impl Supervision {
 
 impl Supervisor for Supervision {
     fn proceed(&self) -> Result<()> {
-        if self.is_cancelled.load(Ordering::Relaxed) { Err(Kind::Busy.because("stopped")) } else { Ok(()) }
+        match (self.is_cancelled.load(Ordering::Relaxed), self.is_background) {
+            (false, _) => Ok(()),
+            (true, true) => Err(self.must_queue_again()),
+            (true, false) => Err(Kind::Busy.because("stopped")),
+        }
     }
 
     fn reserve(&self, bytes: u64) -> Result<()> {
-        let (total, limit) = (self.memory.get().saturating_add(bytes), self.budget.limit());
+        let total = self.memory.get().saturating_add(bytes);
+        let limit = self.budget.limit() - self.always_spared();
         if total > limit {
             return Err(Kind::Unprocessable.because(format_args!(
                 "the job needs {} MB, more than the {} MB of sx_image_max_memory",

@@ -1,109 +1,220 @@
-//! The part of a request that runs on a pool thread. It owns all that it touches.
+//! The part of a job that runs on a thread. It owns all that it touches.
 
 use std::borrow::Cow;
-use std::io::Read;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
-use std::time::Duration;
 
+use super::reading::{self, ThreadInput};
 use super::supervision::Supervision;
-use crate::engine::{self, Body, Content, Job, Settings};
-use crate::error::{Error, Kind, Result};
-use crate::format::Format;
-use crate::module::body::{Bytes, Storage};
-use crate::module::cache::{Staged, Staging};
-use crate::module::fetch::{SNIFFED_BYTES, too_large};
-use crate::recipe::Recipe;
-use crate::supervisor::Supervisor;
+use super::{Input, Order};
+use crate::engine::{self, Content, Extras, Job, Settings, StandIn};
+use crate::error::{Cause, Error, Kind, Result};
+use crate::module::cache::{Grade, ResultSlot, Staged, Staging, Verdict};
+use crate::module::config::Scope;
+use crate::module::load::{Body, Bytes, Storage};
+use crate::module::nginx::guarded;
+use crate::module::task::{Context, NotStored, Status};
+use crate::recipe::Answer;
+
+/// A smaller result goes out in one packet anyway, so it is not worth a second job and a second ETag.
+const SMALLEST_IMPROVED: usize = 1400;
+
+#[derive(Clone)]
+pub enum Purpose {
+    Final,
+    /// At low effort, under `sx_image_effort auto`.
+    Draft {
+        is_stored: bool,
+    },
+    /// At high effort. The draft stays unless that is smaller.
+    Improve {
+        content: Content,
+        quality: Option<u8>,
+        draft: Bytes,
+    },
+    /// An optimizer's. With `copies_source`, the cache can answer with the original too.
+    StandIn {
+        copies_source: bool,
+    },
+}
 
 pub struct Work {
     /// The source, then each watermark.
-    pub files: Vec<Bytes>,
-    pub recipe: Arc<Recipe>,
-    pub settings: Arc<Settings>,
-    pub accepted: Vec<Format>,
-    pub max_source_size: u64,
-    /// The source is sent instead of a result that is no smaller.
-    pub never_larger: bool,
-    pub storage: Storage,
-    pub staging: Option<Staging>,
+    inputs: Vec<ThreadInput>,
+    order: Order,
+    purpose: Purpose,
+    settings: Arc<Settings>,
+    extras: Extras,
+    max_source_size: u64,
+    storage: Storage,
+    staging: Option<Staging>,
+    /// For each input that is to be kept in the cache if a draft comes of it.
+    pub source_stagings: Vec<Option<Staging>>,
 }
 
 pub struct Output {
-    pub content: Content,
-    pub quality: Option<u8>,
+    pub verdict: Verdict,
     pub body: Bytes,
+    /// Why an optimizer could not convert the source.
+    pub error: Option<Error>,
     /// The file for the cache, if one was asked for.
-    pub staged: Option<Result<Staged>>,
+    pub staged: Option<std::result::Result<Result<Staged>, NotStored>>,
+    pub staged_sources: Vec<Option<Result<Staged>>>,
+}
+
+struct Made<'a> {
+    verdict: Verdict,
+    /// It is borrowed if it is the source, or empty.
+    bytes: Cow<'a, [u8]>,
+    error: Option<Error>,
+}
+
+pub fn panicked() -> Error {
+    Kind::Unprocessable.because("source: it could not be processed").caused_by(Cause::Damaged)
+}
+
+/// Whether the same job would fail in the same way again.
+fn is_lasting(error: &Error) -> bool {
+    matches!(error.kind, Kind::BadRequest | Kind::Unsupported | Kind::Unprocessable)
+}
+
+impl Purpose {
+    /// That of a job whose result is not there in any form.
+    pub fn first(context: &Context, inputs: &[Input], is_stored: bool) -> Self {
+        let service = &context.service;
+
+        match &service.optimizing {
+            Some(optimizing) => {
+                let was_transferred = inputs.first().is_some_and(|source| matches!(source.body, Some(Body::Owned(_))));
+                let copies_source = optimizing.scope == Scope::Location && was_transferred && !context.is_background();
+                Self::StandIn { copies_source }
+            }
+            None if service.thorough_settings.is_some() => Self::Draft { is_stored },
+            None => Self::Final,
+        }
+    }
 }
 
 impl Work {
+    pub fn new(
+        context: &Context,
+        order: &Order,
+        inputs: &[Input],
+        purpose: Purpose,
+        slot: Option<&ResultSlot>,
+    ) -> Result<Self> {
+        let service = &context.service;
+        let settings = match (&purpose, &service.thorough_settings) {
+            (Purpose::Improve { .. }, Some(thorough)) => thorough.clone(),
+            _ => service.settings.clone(),
+        };
+
+        Ok(Self {
+            inputs: inputs.iter().map(ThreadInput::new).collect::<Result<_>>()?,
+            order: order.clone(),
+            purpose,
+            settings,
+            extras: service.extras.clone(),
+            max_source_size: service.max_source_size,
+            storage: context.storage(),
+            staging: slot.map(ResultSlot::staging),
+            source_stagings: Vec::new(),
+        })
+    }
+
     pub fn run(self, supervision: &Supervision) -> Result<Output> {
-        let files = self.files.iter().map(|file| self.read(file, supervision)).collect::<Result<Vec<_>>>()?;
-        let was_gzipped = files.first().is_some_and(|source| is_gzip(source));
-        let mut files = files.into_iter().map(|file| self.inflated(file, supervision)).collect::<Result<Vec<_>>>()?;
-        let borrowed: Vec<&[u8]> = files.iter().map(Cow::as_ref).collect();
-        let (source, watermarks) = borrowed.split_first().ok_or_else(|| Error::internal("no source"))?;
-        let Self { recipe, settings, accepted, .. } = &self;
-        let outcome = engine::run(&Job { source, watermarks, recipe, settings, accepted, supervisor: supervision })?;
+        let read =
+            self.inputs.iter().map(|input| reading::read(&input.bytes, supervision)).collect::<Result<Vec<_>>>()?;
+        let inflate = |file: &'_ Cow<[u8]>| reading::inflated(file, self.max_source_size, supervision);
+        let inflated = read.iter().map(inflate).collect::<Result<Vec<_>>>()?;
+        let files: Vec<&[u8]> =
+            read.iter().zip(&inflated).map(|(read, plain)| plain.as_deref().unwrap_or(read)).collect();
 
-        let (content, made) = match outcome.body {
-            Body::Made(bytes) if !self.never_larger || bytes.len() < source.len() => (outcome.content, Some(bytes)),
-            _ => (Content::Picture(settings.recognise(source)?), None),
-        };
-        let quality = supervision.quality.get().filter(|_| made.is_some());
-        let staged = self.staging.as_ref().map(|staging| staging.write(made.as_deref().unwrap_or(source)));
-        let written = staged.as_ref().and_then(|staged| staged.as_ref().ok()?.body());
-        let body = match (written, made.or_else(|| was_gzipped.then(|| files.swap_remove(0).into_owned()))) {
+        let made = self.make(&files, supervision)?;
+
+        let staged = self.staging.as_ref().map(|staging| {
+            for ((input, read), file) in self.inputs.iter().zip(&read).zip(&files) {
+                input.check(read, file)?;
+            }
+            Ok(staging.write(&made.verdict, &made.bytes))
+        });
+        let written = if let Some(Ok(Ok(staged))) = &staged { staged.body() } else { None };
+
+        let mut staged_sources = Vec::new();
+        if written.is_some() && matches!(made.verdict, Verdict::Image { grade: Grade::Draft, .. }) {
+            let stagings = self.source_stagings.iter().zip(&read);
+            staged_sources
+                .extend(stagings.map(|(staging, file)| staging.as_ref().map(|staging| staging.write(&(), file))));
+        }
+
+        let is_source_as_read = read.first().is_some_and(|source| std::ptr::eq(&**source, &*made.bytes));
+        let body = match (written, self.inputs.first()) {
             (Some(written), _) => written,
-            (None, Some(bytes)) => self.storage.keep(bytes, |length| supervision.hand_over(length)),
-            (None, None) => self.files[0].clone(),
+            (None, Some(source)) if is_source_as_read => source.bytes.clone(),
+            (None, _) => self.storage.keep(made.bytes.into_owned(), |length| supervision.hand_over(length)),
         };
-        Ok(Output { content, quality, body, staged })
+        Ok(Output { verdict: made.verdict, body, error: made.error, staged, staged_sources })
     }
 
-    fn read<'a>(&self, body: &'a Bytes, supervision: &Supervision) -> Result<Cow<'a, [u8]>> {
-        let (file, start, length) = match body {
-            Bytes::Memory(memory) => return Ok(Cow::from(&memory.bytes[..])),
-            Bytes::File(file, range) => (file, range.start, range.end - range.start),
+    fn make<'a>(&self, files: &[&'a [u8]], supervision: &Supervision) -> Result<Made<'a>> {
+        let (&source, watermarks) = files.split_first().ok_or_else(|| Error::internal("no source"))?;
+        let job = Job {
+            source,
+            watermarks,
+            recipe: &self.order.recipe,
+            settings: &self.settings,
+            accepted: &self.order.accepted,
+            supervisor: supervision,
         };
-        let read = |length: u64| {
-            let mut bytes = vec![0; length as usize];
-            let failed = |cause| Kind::BadGateway.because(format_args!("source: it could not be read: {cause}"));
-            file.read_exact_at(&mut bytes, start).map(|()| bytes).map_err(failed)
-        };
-        if self.never_larger {
-            // A video under an `optimize` location is not worth reading.
-            self.settings.recognise(&read(length.min(SNIFFED_BYTES))?)?;
+
+        match &self.purpose {
+            Purpose::Final => self.transform(&job, source, supervision, Grade::Final),
+            Purpose::Draft { .. } => self.transform(&job, source, supervision, Grade::Draft),
+            Purpose::StandIn { copies_source } => {
+                stand_in(&job, if *copies_source { source } else { &[] }, supervision)
+            }
+            Purpose::Improve { content, quality, draft } => {
+                match self.transform(&job, source, supervision, Grade::Final) {
+                    Ok(better) if (better.bytes.len() as u64) < draft.length() => return Ok(better),
+                    Err(error) if !is_lasting(&error) => return Err(error),
+                    _ => {}
+                }
+
+                let verdict = Verdict::Image { content: *content, quality: *quality, grade: Grade::FinalDraft };
+                Ok(Made { verdict, bytes: reading::read_uncounted(draft)?.into_owned().into(), error: None })
+            }
         }
-        supervision.expect_work(Duration::from_nanos(length))?;
-        supervision.reserve(length)?;
-        read(length).map(Cow::from)
     }
 
-    /// Some origins send gzip whatever they are asked for.
-    fn inflated<'a>(&self, file: Cow<'a, [u8]>, supervision: &Supervision) -> Result<Cow<'a, [u8]>> {
-        if !is_gzip(&file) {
-            return Ok(file);
-        }
-        let (mut decoder, mut plain) = (flate2::read::MultiGzDecoder::new(&file[..]), Vec::new());
-        loop {
-            supervision.proceed()?;
-            let step = (plain.len() as u64 / 2).max(1 << 16).min(self.max_source_size + 1 - plain.len() as u64);
-            supervision.reserve(step)?;
-            plain.reserve_exact(step as usize);
-            let read =
-                decoder.by_ref().take(step).read_to_end(&mut plain).map_err(|cause| Error::corrupt("gzip", cause))?;
-            if plain.len() as u64 > self.max_source_size {
-                return Err(too_large(self.max_source_size));
-            }
-            if (read as u64) < step {
-                return Ok(plain.into());
-            }
-        }
+    fn transform<'a>(&self, job: &Job, source: &'a [u8], supervision: &Supervision, grade: Grade) -> Result<Made<'a>> {
+        let outcome = guarded(|| engine::run_with(job, &self.extras)).ok_or_else(panicked)??;
+
+        let (bytes, quality) = match outcome.body {
+            engine::Body::Made(bytes) => (Cow::Owned(bytes), supervision.quality.get()),
+            engine::Body::Source => (Cow::Borrowed(source), None),
+        };
+        let is_raw = job.recipe.output.answer == Answer::Source;
+        let may_improve = matches!(outcome.content, Content::Picture(_)) && bytes.len() >= SMALLEST_IMPROVED && !is_raw;
+        let grade = if grade == Grade::Draft && !may_improve { Grade::FinalDraft } else { grade };
+
+        Ok(Made { verdict: Verdict::Image { content: outcome.content, quality, grade }, bytes, error: None })
     }
 }
 
-fn is_gzip(file: &[u8]) -> bool {
-    file.starts_with(&[0x1f, 0x8b])
+/// `copy` is the body to go with a verdict for the original.
+fn stand_in<'a>(job: &Job, copy: &'a [u8], supervision: &Supervision) -> Result<Made<'a>> {
+    let original = |status, error| Ok(Made { verdict: Verdict::Original(status), bytes: copy.into(), error });
+
+    match guarded(|| engine::stand_in(job)).unwrap_or_else(|| Err(panicked())) {
+        Ok(StandIn::Made(content, bytes)) => {
+            let verdict = Verdict::Image { content, quality: supervision.quality.get(), grade: Grade::Final };
+            Ok(Made { verdict, bytes: bytes.into(), error: None })
+        }
+        Ok(StandIn::NotSmaller) => original(Status::NotSmaller, None),
+        Ok(StandIn::Unfaithful(feature)) => {
+            let reason = Kind::Unsupported.because(format_args!("source: a conversion would lose its {feature}"));
+            original(Status::Preserved, Some(reason))
+        }
+        Err(error) if is_lasting(&error) => original(Status::of(&error), Some(error)),
+        Err(error) => Err(error),
+    }
 }

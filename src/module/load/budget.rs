@@ -21,12 +21,6 @@ pub struct Reservation {
     is_body: bool,
 }
 
-impl Default for Budget {
-    fn default() -> Self {
-        Self::new(1 << 30)
-    }
-}
-
 impl Budget {
     pub fn new(limit: u64) -> Self {
         Self { limit, used: 0.into(), bodies: 0.into() }

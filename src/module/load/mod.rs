@@ -1,11 +1,13 @@
-//! What bounds a worker's load: a queue for jobs, a budget for memory, and shares for fetches.
+//! What bounds a worker's load: a queue for jobs, a budget for memory and the bodies that it holds, and shares for fetches.
 
 mod allocator;
+mod body;
 mod budget;
 mod fetches;
 mod queue;
 
 pub use allocator::tune_allocator;
+pub use body::{Body, Bytes, Spool, Storage};
 pub use budget::{Budget, Reservation};
 pub use fetches::FetchPermit;
-pub use queue::{Class, Demand, Grant, JobQueue, LargeJobs, LargePermit};
+pub use queue::{Class, Demand, Grant, LargeJobs, LargePermit, Resources};

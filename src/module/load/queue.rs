@@ -3,8 +3,10 @@
 //! A job's size is known only once its header has been read, on a thread. So each starts as small, and one that turns
 //! out large either takes a large permit at once or comes back here. No job waits while it holds a permit or a
 //! reservation, so there is no deadlock.
+//!
+//! Background jobs start only in idle slots, and are told to stop as soon as another job has to wait.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::rc::Rc;
@@ -16,6 +18,7 @@ use std::time::{Duration, Instant};
 use super::fetches::{FetchPermit, Fetches};
 use super::{Budget, Reservation};
 use crate::error::{Error, Kind, Result};
+use crate::module::config::{JobLimits, Service};
 use crate::module::nginx::{self, Alarm};
 
 /// For this long, small jobs go before the oldest large one.
@@ -25,6 +28,8 @@ const LONGEST_PASSING: Duration = Duration::from_millis(500);
 pub enum Class {
     Small,
     Large,
+    /// No client waits for it.
+    Background,
 }
 
 /// What a job is known to need.
@@ -36,13 +41,34 @@ pub struct Demand {
     pub since: Instant,
 }
 
+/// What a service's jobs share with those of others.
+#[derive(Clone)]
+pub struct Resources {
+    pub queue: Rc<JobQueue>,
+    pub budget: Arc<Budget>,
+}
+
+impl Resources {
+    pub fn of(service: &Service) -> Result<Self> {
+        Ok(Self {
+            queue: service.queue.get_or_make(|limits| Rc::new(JobQueue::new(limits)))?,
+            budget: service.budget.get_or_make(|limit| Arc::new(Budget::new(limit)))?,
+        })
+    }
+}
+
 pub struct JobQueue {
-    configured_jobs: Option<NonZero<usize>>,
+    jobs: usize,
+    /// `sx_image_jobs` has set `jobs`, so it bounds background jobs too.
+    is_explicit: bool,
     capacity: usize,
-    limits: OnceCell<(usize, Arc<LargeJobs>)>,
+    large_jobs: Arc<LargeJobs>,
+    /// For clients.
     running: Cell<usize>,
+    /// The flag that stops each.
+    running_in_background: RefCell<Vec<Arc<AtomicBool>>>,
     /// By [`Class`].
-    waiting: [RefCell<BTreeMap<Position, Rc<Waiter>>>; 2],
+    waiting: [RefCell<BTreeMap<Position, Rc<Waiter>>>; 3],
     joined: Cell<u64>,
     last_large_start: Cell<Instant>,
     fetches: Rc<Fetches>,
@@ -60,7 +86,11 @@ pub struct LargeJobs {
 pub struct LargePermit(Arc<LargeJobs>);
 
 /// A running job. It lasts as long as the job does, even when the request has gone.
-pub struct Permit(Rc<JobQueue>);
+pub struct Permit {
+    queue: Rc<JobQueue>,
+    stop: Arc<AtomicBool>,
+    is_background: bool,
+}
 
 /// All that a job needs to start. The permit comes last, since dropping it lets the next job try for the rest.
 pub struct Grant {
@@ -87,19 +117,21 @@ fn full() -> Error {
     Kind::Busy.because("busy: the queue of sx_image_jobs is full")
 }
 
-impl Default for JobQueue {
-    fn default() -> Self {
-        Self::new(None, None)
-    }
-}
-
 impl JobQueue {
-    pub fn new(jobs: Option<NonZero<usize>>, capacity: Option<usize>) -> Self {
+    /// By default, large jobs get twice a worker's share of the cores, since workers are seldom loaded evenly, and
+    /// small ones a quarter more.
+    fn new(limits: JobLimits) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let share = (2 * cores / nginx::worker_processes()).clamp(1, cores);
+        let (jobs, large) = limits.jobs.map_or((share + share.div_ceil(4), share), |jobs| (jobs.get(), jobs.get()));
+
         Self {
-            configured_jobs: jobs,
-            capacity: capacity.unwrap_or(1024),
-            limits: OnceCell::new(),
+            jobs,
+            is_explicit: limits.jobs.is_some(),
+            capacity: limits.queue.unwrap_or(1024),
+            large_jobs: Arc::new(LargeJobs { limit: large, running: 0.into(), are_waiting: false.into() }),
             running: Cell::new(0),
+            running_in_background: RefCell::default(),
             waiting: Default::default(),
             joined: Cell::new(0),
             last_large_start: Instant::now().into(),
@@ -107,25 +139,17 @@ impl JobQueue {
         }
     }
 
-    /// By default, large jobs get twice a worker's share of the cores, since workers are seldom loaded evenly, and
-    /// small ones a quarter more. The workers are not known until the whole configuration has been read.
-    fn limits(&self) -> &(usize, Arc<LargeJobs>) {
-        self.limits.get_or_init(|| {
-            let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-            let large = (2 * cores / nginx::worker_processes()).clamp(1, cores);
-            let (all, limit) =
-                self.configured_jobs.map_or((large + large.div_ceil(4), large), |jobs| (jobs.get(), jobs.get()));
-            (all, Arc::new(LargeJobs { limit, running: 0.into(), are_waiting: false.into() }))
-        })
-    }
-
     /// How many may run at once.
     pub fn jobs(&self) -> usize {
-        self.limits().0
+        self.jobs
     }
 
     pub fn large_jobs(&self) -> &Arc<LargeJobs> {
-        &self.limits().1
+        &self.large_jobs
+    }
+
+    fn waiting_clients(&self) -> usize {
+        self.line(Class::Small).borrow().len() + self.line(Class::Large).borrow().len()
     }
 
     fn line(&self, class: Class) -> &RefCell<BTreeMap<Position, Rc<Waiter>>> {
@@ -142,7 +166,7 @@ impl JobQueue {
         self.line(demand.class).borrow_mut().insert(position, waiter.clone());
         self.dispatch();
         // When the queue overflows, the newest large job is the one to go, so a backlog of them shuts no small one out.
-        if self.waiting.iter().map(|line| line.borrow().len()).sum::<usize>() > self.capacity {
+        if self.waiting_clients() > self.capacity {
             let newest =
                 [Class::Large, Class::Small].into_iter().find_map(|class| self.line(class).borrow_mut().pop_last());
             newest.inspect(|(_, waiter)| waiter.decide(Err(full())));
@@ -151,8 +175,25 @@ impl JobQueue {
     }
 
     fn dispatch(self: &Rc<Self>) {
-        while self.running.get() < self.jobs() && self.start_next() {}
-        self.large_jobs().are_waiting.store(!self.line(Class::Large).borrow().is_empty(), Relaxed);
+        let bounded_background = if self.is_explicit { self.running_in_background.borrow().len() } else { 0 };
+        while self.running.get() + bounded_background < self.jobs && self.start_next() {}
+        self.large_jobs.are_waiting.store(!self.line(Class::Large).borrow().is_empty(), Relaxed);
+
+        if self.waiting_clients() == 0 {
+            while self.has_idle_slot() && self.start(Class::Background) {}
+            return;
+        }
+        for stop in self.running_in_background.borrow().iter() {
+            stop.store(true, Relaxed);
+        }
+    }
+
+    /// Of several slots, one is left for the next client. Background jobs take no more than half of those for large ones.
+    fn has_idle_slot(&self) -> bool {
+        let in_background = self.running_in_background.borrow().len();
+        let busy = self.running.get() + in_background;
+
+        busy == 0 || (busy + 1 < self.jobs && in_background < self.large_jobs.limit.div_ceil(2))
     }
 
     fn start_next(self: &Rc<Self>) -> bool {
@@ -178,14 +219,36 @@ impl JobQueue {
     }
 
     fn grant(self: &Rc<Self>, waiter: &Waiter) -> Option<Grant> {
-        let (mut reservation, memory) = (waiter.budget.for_job(), waiter.demand.memory);
-        let large = if waiter.demand.class == Class::Large { Some(self.large_jobs().acquire()?) } else { None };
-        let spare = large.as_ref().map_or(0, |large| large.spare_memory(&waiter.budget));
-        reservation.grow_leaving(memory, spare).then(|| {
+        let class = waiter.demand.class;
+        let large = if class == Class::Large { Some(self.large_jobs.acquire()?) } else { None };
+
+        let spare = match &large {
+            Some(large) => large.spare_memory(&waiter.budget),
+            None if class == Class::Background => waiter.budget.small_job_limit(),
+            None => 0,
+        };
+        let mut reservation = waiter.budget.for_job();
+        if !reservation.grow_leaving(waiter.demand.memory, spare) {
+            return None;
+        }
+
+        let permit = Permit { queue: self.clone(), stop: Arc::default(), is_background: class == Class::Background };
+        if permit.is_background {
+            self.running_in_background.borrow_mut().push(permit.stop.clone());
+        } else {
             self.running.update(|count| count + 1);
-            large.as_ref().inspect(|_| self.last_large_start.set(Instant::now()));
-            Grant { reservation, large, permit: Permit(self.clone()) }
-        })
+        }
+        if large.is_some() {
+            self.last_large_start.set(Instant::now());
+        }
+        Some(Grant { reservation, large, permit })
+    }
+}
+
+impl Permit {
+    /// Once it is set, the job ends at its next stage.
+    pub fn stop_flag(&self) -> Arc<AtomicBool> {
+        self.stop.clone()
     }
 }
 
@@ -239,7 +302,11 @@ impl Drop for LargePermit {
 
 impl Drop for Permit {
     fn drop(&mut self) {
-        self.0.running.update(|count| count - 1);
-        self.0.dispatch();
+        if self.is_background {
+            self.queue.running_in_background.borrow_mut().retain(|stop| !Arc::ptr_eq(stop, &self.stop));
+        } else {
+            self.queue.running.update(|count| count - 1);
+        }
+        self.queue.dispatch();
     }
 }

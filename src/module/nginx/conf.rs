@@ -15,7 +15,7 @@ pub struct Conf(pub(super) *mut ngx_conf_t);
 
 /// Text with variables in it.
 #[derive(Clone, Copy)]
-pub struct Template(*mut ngx_http_complex_value_t);
+pub struct Template(pub(super) *mut ngx_http_complex_value_t);
 
 #[derive(Clone, Copy)]
 pub struct Location(pub(super) *mut ngx_http_core_loc_conf_t);
@@ -52,9 +52,17 @@ impl Conf {
     }
 
     pub fn complain(self, message: impl std::fmt::Display) {
+        self.log(NGX_LOG_EMERG, message);
+    }
+
+    pub fn warn(self, message: impl std::fmt::Display) {
+        self.log(NGX_LOG_WARN, message);
+    }
+
+    fn log(self, level: u32, message: impl std::fmt::Display) {
         let message = message.to_string();
         // SAFETY: the format takes a length and that many bytes.
-        unsafe { ngx_conf_log_error(NGX_LOG_EMERG as _, self.0, 0, c"%*s".as_ptr(), message.len(), message.as_ptr()) }
+        unsafe { ngx_conf_log_error(level as _, self.0, 0, c"%*s".as_ptr(), message.len(), message.as_ptr()) }
     }
 
     pub fn template(self, text: &str) -> Result<Template> {
@@ -120,6 +128,16 @@ impl Conf {
 }
 
 impl Template {
+    /// As with `proxy_cache_bypass`: whether any value is neither empty nor 0.
+    pub fn any_holds(conditions: &[Self], request: Request) -> Result<bool> {
+        for condition in conditions {
+            if !matches!(&condition.expand(request)?[..], b"" | b"0") {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     pub fn expand(self, request: Request) -> Result<Vec<u8>> {
         let mut value = ngx_str_t::empty();
         // SAFETY: the request is live, and keeps the configuration alive.
@@ -165,6 +183,11 @@ impl Location {
     /// An `if` or `limit_except` block.
     pub fn is_nameless(self) -> bool {
         self.raw().noname() != 0
+    }
+
+    /// Whether `aio` says that the event loop is not to wait for the disk.
+    pub fn reads_in_background(self) -> bool {
+        self.raw().aio != NGX_HTTP_AIO_OFF as ngx_flag_t
     }
 
     pub fn is_internal(self) -> bool {

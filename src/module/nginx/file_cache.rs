@@ -1,20 +1,20 @@
 //! nginx's file cache: its zones, and one key's node with its lock and its file.
+//!
+//! nginx keeps the index, the size and the expiry. What is in a file is ours.
 
 use std::ffi::OsStr;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use super::ffi::*;
-
 use super::pool::allocated;
-use super::{AGAIN, Conf, DECLINED, FileRange, OK, OpenFile, Request};
+use super::{Conf, Location, OK, OpenFile, Pool};
 use crate::error::{Error, Result};
 
-/// The most that nginx's header, the key and our metadata may take together.
-const LONGEST_HEAD: usize = 4096;
+/// The cache loader deletes a shorter file.
+pub const SHORTEST_CACHE_FILE: usize = size_of::<ngx_http_file_cache_header_t>();
 /// The lock is held by a lease that its holder renews, so a worker that is killed holds nobody up for long.
 const LEASE_MS: ngx_msec_t = 3000;
 
@@ -65,166 +65,236 @@ impl CacheZone {
     }
 }
 
-pub enum Opening {
-    /// Under `aio`. nginx resumes the request when it has read the file.
-    Reading,
-    Absent,
-    /// All between the key and the body, and the body.
-    Found(Vec<u8>, FileRange),
-}
-
-/// A reference to a key's node. It must be dropped no later than its request's pool.
+/// A reference to a key's node. It must be dropped no later than its pool.
 pub struct CacheNode {
-    request: Request,
+    pool: Pool,
     raw: *mut ngx_http_cache_t,
 }
 
-unsafe extern "C" fn renew_lease(event: *mut ngx_event_t) {
-    // SAFETY: the timer is set only while the entry holds its node's lock; nginx deletes it when it frees the entry.
-    unsafe { try_lock((*event).data.cast()) };
-}
-
-fn is_leased(node: &ngx_http_file_cache_node_t) -> bool {
-    // SAFETY: only the event loop updates the time.
-    node.updating() != 0 && node.lock_time.wrapping_sub(unsafe { ngx_current_msec }) as ngx_msec_int_t > 0
+/// What the holder of a node's lock leaves for those who wait, in any worker.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Note {
+    pub status: u16,
+    pub tag: u32,
+    /// Tells it from an earlier note that says the same.
+    serial: u16,
 }
 
 /// # Safety
-/// `entry` must be live and have a node.
-unsafe fn try_lock(entry: *mut ngx_http_cache_t) -> bool {
-    // SAFETY: the caller's promise. The node is shared, so it is touched only under the zone's mutex.
+/// `entry` must be live, and hold its node. `change` must not call nginx.
+unsafe fn with_node<T>(
+    entry: *mut ngx_http_cache_t,
+    change: impl FnOnce(&mut ngx_http_file_cache_node_t, &mut ngx_http_file_cache_sh_t) -> T,
+) -> T {
+    // SAFETY: the caller's promise. All workers share the node, so it is touched only under the zone's mutex.
     unsafe {
-        let (node, mutex, now) = ((*entry).node, &raw mut (*(*(*entry).file_cache).shpool).mutex, ngx_current_msec);
+        let cache = (*entry).file_cache;
+        let mutex = &raw mut (*(*cache).shpool).mutex;
+
         ngx_shmtx_lock(mutex);
-        let is_ours = (*entry).updating() != 0 && (*node).lock_time == (*entry).lock_time;
-        let is_free = !is_leased(&*node);
-        if is_ours || is_free {
-            (*node).set_updating(1);
-            ((*node).lock_time, (*entry).lock_time) = (now.wrapping_add(LEASE_MS), now.wrapping_add(LEASE_MS));
-        }
+        let result = change(&mut *(*entry).node, &mut *(*cache).sh);
         ngx_shmtx_unlock(mutex);
-        (*entry).set_updating((is_ours || is_free).into());
-        if is_ours || is_free {
-            sx_ngx_add_timer(&raw mut (*entry).wait_event, LEASE_MS / 3);
-        }
-        is_ours || is_free
+        result
     }
 }
 
-impl CacheNode {
-    pub fn new(request: Request, zone: CacheZone, key: &str) -> Result<Self> {
-        let (key, earlier) = (request.pool().string(key)?, request.raw().cache);
-        // SAFETY: the request is live, and the entry that nginx makes for it lives in its pool.
-        unsafe {
-            let code = ngx_http_file_cache_new(request.0);
-            let raw = std::mem::replace(&mut (*request.0).cache, earlier);
-            allocated::<ngx_http_cache_t>(if code == OK { raw.cast() } else { std::ptr::null_mut() })?;
-            allocated::<ngx_str_t>(ngx_array_push(&raw mut (*raw).keys))?.write(key);
-            ((*raw).file_cache, (*raw).min_uses) = (zone.cache(), 1);
-            // Otherwise nginx raises an alert when a request ends while it holds the lock.
-            (*raw).set_background(1);
-            let lease = &mut (*raw).wait_event;
-            lease.handler = Some(renew_lease);
-            (lease.data, lease.log) = (raw.cast(), (*raw).file.log);
-            let node = Self { request, raw };
-            node.call(|r| ngx_http_file_cache_create_key(r));
-            Ok(node)
-        }
-    }
+fn now_ms() -> ngx_msec_t {
+    // SAFETY: only the event loop updates the time.
+    unsafe { ngx_current_msec }
+}
 
-    /// nginx finds the entry through the request, which may have another for a proxy of its own.
-    fn call<T>(&self, function: impl FnOnce(*mut ngx_http_request_t) -> T) -> T {
-        let (cache, cached) = self.request.update(|r| (std::mem::replace(&mut r.cache, self.raw), r.cached()));
-        let result = function(self.request.0);
-        self.request.update(|r| {
-            r.cache = cache;
-            r.set_cached(cached);
+fn is_leased(node: &ngx_http_file_cache_node_t) -> bool {
+    node.updating() != 0 && node.lock_time.wrapping_sub(now_ms()) as ngx_msec_int_t > 0
+}
+
+/// # Safety
+/// `entry` must be live, and hold its node.
+unsafe fn take_lease(entry: *mut ngx_http_cache_t) -> bool {
+    let until = now_ms().wrapping_add(LEASE_MS);
+
+    // SAFETY: the caller's promise.
+    unsafe {
+        let held_until = ((*entry).updating() != 0).then_some((*entry).lock_time);
+        let is_taken = with_node(entry, |node, _| {
+            let is_available = held_until == Some(node.lock_time) || !is_leased(node);
+            if is_available {
+                node.set_updating(1);
+                node.lock_time = until;
+            }
+            is_available
         });
-        result
+
+        (*entry).set_updating(is_taken.into());
+        if is_taken {
+            (*entry).lock_time = until;
+            sx_ngx_add_timer(&raw mut (*entry).wait_event, LEASE_MS / 3);
+        }
+        is_taken
+    }
+}
+
+unsafe extern "C" fn renew_lease(event: *mut ngx_event_t) {
+    // SAFETY: the timer is set only while the entry holds its node; nginx deletes it when it frees the entry.
+    unsafe { take_lease((*event).data.cast()) };
+}
+
+impl CacheNode {
+    /// Finds the node or makes it. That counts as a use of its file.
+    pub fn new(pool: Pool, zone: CacheZone, key: [u8; 16]) -> Result<Self> {
+        let raw = pool.zeroed::<ngx_http_cache_t>(1)?;
+
+        // SAFETY: the entry is new.
+        let entry = unsafe { &mut *raw };
+        entry.key = key;
+        entry.file_cache = zone.cache();
+        entry.min_uses = 1;
+        entry.file.fd = -1;
+        entry.file.log = pool.log().0;
+        // Otherwise nginx raises an alert when a pool ends while it holds the lock.
+        entry.set_background(1);
+
+        entry.wait_event.handler = Some(renew_lease);
+        entry.wait_event.data = raw.cast();
+        entry.wait_event.log = pool.log().0;
+        entry.wait_event.set_cancelable(1);
+
+        let node = Self { pool, raw };
+        // SAFETY: the request has all that this function reads.
+        match node.call(|r| unsafe { ngx_http_file_cache_create(r) }) {
+            OK => Ok(node),
+            _ => Err(Error::internal("cache: the keys zone is full")),
+        }
     }
 
-    /// It may be called again, to see whether the file has appeared since.
-    pub fn open(&self) -> Result<Opening> {
-        if self.request.has_file_operation() {
-            return Ok(Opening::Reading);
-        }
-        // SAFETY: the entry is live. After a successful open, its buffer holds the file up to the body.
-        unsafe {
-            let entry = self.raw;
-            if (*entry).reading() == 0 {
-                (*entry).body_start = LONGEST_HEAD;
-            }
-            match self.call(|r| ngx_http_file_cache_open(r)) {
-                AGAIN => Ok(Opening::Reading),
-                DECLINED => Ok(Opening::Absent),
-                // A file whose times are damaged reads as stale.
-                code if code == OK || (1..=NGX_HTTP_CACHE_SCARCE as ngx_int_t).contains(&code) => {
-                    let Some(buffer) = (*entry).buf.as_ref().filter(|_| code == OK) else { return Ok(Opening::Absent) };
-                    let head = std::slice::from_raw_parts(buffer.pos, buffer.last.offset_from_unsigned(buffer.pos));
-                    let Some(metadata) = head.get((*entry).header_start..(*entry).body_start) else {
-                        return Ok(Opening::Absent);
-                    };
-                    let range = (*entry).body_start as u64..(*entry).length as u64;
-                    Ok(Opening::Found(metadata.into(), FileRange { file: OpenFile(&raw const (*entry).file), range }))
-                }
-                _ => Err(Error::internal("cache: an entry could not be opened")),
-            }
-        }
+    /// nginx's functions find an entry, a pool and a log through a request, and background work has none.
+    fn call<T>(&self, function: impl FnOnce(*mut ngx_http_request_t) -> T) -> T {
+        // SAFETY: all zeros are valid for both structures.
+        let (mut request, mut connection) = unsafe { std::mem::zeroed::<(ngx_http_request_t, ngx_connection_t)>() };
+
+        connection.log = self.pool.log().0;
+        request.connection = &raw mut connection;
+        request.pool = self.pool.0;
+        request.cache = self.raw;
+        function(&raw mut request)
     }
 
-    /// Takes the lock that all workers see. It gives `false` only if another request has it.
+    fn shared<T>(&self, change: impl FnOnce(&mut ngx_http_file_cache_node_t, &mut ngx_http_file_cache_sh_t) -> T) -> T {
+        // SAFETY: the entry holds its node from `new` until it is committed or dropped.
+        unsafe { with_node(self.raw, change) }
+    }
+
+    pub fn exists(&self) -> bool {
+        self.shared(|node, _| node.exists() != 0)
+    }
+
+    /// Opens the node's file, if it has one, through the location's `open_file_cache`.
+    pub fn open(&self, location: Option<Location>) -> Result<Option<OpenFile>> {
+        let (exists, inode, is_loading) = self.shared(|node, zone| (node.exists() != 0, node.uniq, zone.cold != 0));
+        if !exists && !is_loading {
+            return Ok(None);
+        }
+
+        // SAFETY: all zeros are the defaults.
+        let mut info: ngx_open_file_info_t = unsafe { std::mem::zeroed() };
+        info.uniq = inode;
+        info.directio = off_t::MAX;
+        if let Some(core) = location.as_ref().map(Location::raw) {
+            info.valid = core.open_file_cache_valid;
+            info.min_uses = core.open_file_cache_min_uses;
+            info.read_ahead = core.read_ahead;
+        }
+
+        let open_files = location.map_or(std::ptr::null_mut(), |location| location.raw().open_file_cache);
+        // SAFETY: the entry has its name, and the pool closes the file.
+        if unsafe { ngx_open_cached_file(open_files, &raw mut (*self.raw).file.name, &mut info, self.pool.0) } != OK {
+            return match info.err {
+                libc::ENOENT | libc::ENOTDIR => Ok(None),
+                code => Err(Error::internal(format_args!("cache: {}", std::io::Error::from_raw_os_error(code)))),
+            };
+        }
+        if !exists {
+            self.count_in(&info);
+        }
+
+        let file = self.pool.zeroed::<ngx_file_t>(1)?;
+        // SAFETY: the structure is new, and the entry's name lives in the same pool.
+        unsafe { file.write(ngx_file_t { fd: info.fd, ..(*self.raw).file }) };
+        Ok(Some(OpenFile(file)))
+    }
+
+    /// The loader passes over a file whose node is there already.
+    fn count_in(&self, file: &ngx_open_file_info_t) {
+        // SAFETY: the entry has its cache.
+        let block = unsafe { (*(*self.raw).file_cache).bsize } as off_t;
+
+        self.shared(|node, zone| {
+            if node.exists() == 0 {
+                node.set_exists(1);
+                node.uniq = file.uniq;
+                node.fs_size = (file.fs_size + block - 1) / block;
+                zone.size += node.fs_size;
+            }
+        });
+    }
+
+    /// Takes the lock that all workers see. It gives `false` only if another has it.
     pub fn try_lock(&self) -> bool {
-        // SAFETY: the entry is live, and has a node once it has been opened.
-        unsafe { (*self.raw).node.is_null() || try_lock(self.raw) }
+        // SAFETY: the entry holds its node.
+        unsafe { take_lease(self.raw) }
     }
 
     pub fn is_locked(&self) -> bool {
-        // SAFETY: the entry is live. Its node is null, or is read under the zone's mutex.
-        unsafe {
-            let (node, mutex) = ((*self.raw).node, &raw mut (*(*(*self.raw).file_cache).shpool).mutex);
-            ngx_shmtx_lock(mutex);
-            let is_locked = node.as_ref().is_some_and(is_leased);
-            ngx_shmtx_unlock(mutex);
-            is_locked
-        }
+        self.shared(|node, _| is_leased(node))
     }
 
-    /// Where the metadata begins in this key's file.
-    pub fn metadata_start(&self) -> u64 {
-        // SAFETY: the entry is live.
-        unsafe { (*self.raw).header_start as u64 }
+    /// It lies in the fields that nginx has for a cached error, which we never give it.
+    pub fn note(&self) -> Note {
+        let (status, packed) = self.shared(|node, _| (node.valid_msec(), node.valid_sec));
+        Note { status: status as u16, tag: (packed >> 16) as u32, serial: packed as u16 }
     }
 
-    /// Writes nginx's header and the key at the start of a file whose body begins at `body_start`.
-    pub fn write_header(&self, file: &File, body_start: u64) -> Result<()> {
-        let mut header = vec![0u64; (self.metadata_start() as usize).div_ceil(8)];
-        if body_start as usize > LONGEST_HEAD {
-            return Err(Error::internal("cache: the source's headers are too long to store"));
-        }
-        // SAFETY: the entry is live, and the buffer is aligned and has room for the header and the key.
-        let header = unsafe {
-            if (*self.raw).node.is_null() && self.call(|r| ngx_http_file_cache_create(r)) != OK {
-                return Err(Error::internal("cache: the keys zone is full"));
-            }
-            // Freshness is ours to judge, so for nginx an entry only ever expires by not being used.
-            ((*self.raw).valid_sec, (*self.raw).date, (*self.raw).body_start) =
-                (time_t::MAX / 2, sx_ngx_time(), body_start as usize);
-            self.call(|r| ngx_http_file_cache_set_header(r, header.as_mut_ptr().cast()));
-            std::slice::from_raw_parts(header.as_ptr().cast::<u8>(), self.metadata_start() as usize)
-        };
-        file.write_all_at(header, 0).map_err(|cause| Error::internal(format_args!("cache: {cause}")))
+    pub fn leave_note(&self, status: u16, tag: u32) {
+        self.shared(|node, _| {
+            let serial = (node.valid_sec as u16).wrapping_add(1);
+            node.set_valid_msec(status.into());
+            node.valid_sec = (time_t::from(tag) << 16) | time_t::from(serial);
+        });
     }
 
     /// Renames a finished file into place and releases the lock. On failure nginx logs it and deletes the file.
     pub fn commit(self, file: &File, path: &Path) -> Result<()> {
-        let name = self.request.pool().string(path.as_os_str().as_bytes())?;
-        // SAFETY: the entry has a node since `write_header`, and nginx reads only these fields of the temporary file.
-        unsafe {
-            let mut temporary: ngx_temp_file_t = std::mem::zeroed();
-            (temporary.file.name, temporary.file.fd) = (name, file.as_raw_fd());
-            self.call(|r| ngx_http_file_cache_update(r, &mut temporary));
+        // SAFETY: all zeros are valid, and nginx reads only the name and the descriptor.
+        let mut temporary: ngx_temp_file_t = unsafe { std::mem::zeroed() };
+        temporary.file.name = self.pool.string(path.as_os_str().as_bytes())?;
+        temporary.file.fd = file.as_raw_fd();
+
+        // SAFETY: the request has all that this function reads.
+        self.call(|r| unsafe { ngx_http_file_cache_update(r, &mut temporary) });
+
+        // SAFETY: the entry lives in the pool.
+        let name = OsStr::from_bytes(unsafe { (*self.raw).file.name.as_bytes() });
+        if Path::new(name).exists() {
+            Ok(())
+        } else {
+            Err(Error::internal("cache: an entry could not be put in place"))
         }
-        Ok(())
+    }
+
+    /// Deletes the node's file, if it has one.
+    pub fn remove(&self) {
+        let may_exist = self.shared(|node, zone| {
+            let exists = node.exists() != 0;
+            node.set_exists(0);
+            zone.size -= std::mem::take(&mut node.fs_size);
+            exists || zone.cold != 0
+        });
+
+        if may_exist {
+            // SAFETY: the entry lives in the pool.
+            let name = OsStr::from_bytes(unsafe { (*self.raw).file.name.as_bytes() });
+            // It may be gone already.
+            std::fs::remove_file(name).ok();
+        }
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Validators {
     pub modified: Option<i64>,
 }
 
-fn entry_pointers(list: &ngx_list_t) -> impl Iterator<Item = *mut ngx_table_elt_t> {
+pub(super) fn entry_pointers(list: &ngx_list_t) -> impl Iterator<Item = *mut ngx_table_elt_t> {
     // SAFETY: the parts of a list are linked.
     let parts = std::iter::successors(Some(&list.part), |part| unsafe { part.next.as_ref() });
     parts.flat_map(|part| (0..part.nelts).map(|n| part.elts.cast::<ngx_table_elt_t>().wrapping_add(n)))
@@ -30,7 +30,7 @@ pub(super) fn is_named(entry: &ngx_table_elt_t, name: &str) -> bool {
     entry.key.as_bytes().eq_ignore_ascii_case(name.as_bytes())
 }
 
-fn values(list: &ngx_list_t, name: &str) -> Vec<String> {
+pub(super) fn values(list: &ngx_list_t, name: &str) -> Vec<String> {
     let named = entries(list).filter(|entry| is_named(entry, name));
     named.map(|entry| String::from_utf8_lossy(entry.value.as_bytes()).into_owned()).collect()
 }
@@ -68,6 +68,10 @@ impl Request {
         items(&self.raw().headers_out.headers, name)
     }
 
+    pub fn has_header_out(self, name: &str) -> bool {
+        entries(&self.raw().headers_out.headers).any(|entry| is_named(entry, name))
+    }
+
     pub fn headers_out(self, name: &str) -> Vec<String> {
         values(&self.raw().headers_out.headers, name)
     }
@@ -86,11 +90,14 @@ impl Request {
 
     /// nginx skips a header whose hash is 0.
     pub fn remove_header(self, name: &str) {
-        let named: Vec<_> = entry_pointers(&self.raw().headers_out.headers).collect();
-        for entry in named {
+        self.remove_headers(|own| own.eq_ignore_ascii_case(name.as_bytes()));
+    }
+
+    pub fn remove_headers(self, is_unwanted: impl Fn(&[u8]) -> bool) {
+        for entry in entry_pointers(&self.raw().headers_out.headers) {
             // SAFETY: the entries live in the request's pool, and nothing else refers to them now.
             unsafe {
-                if is_named(&*entry, name) {
+                if is_unwanted((*entry).key.as_bytes()) {
                     (*entry).hash = 0;
                 }
             }
@@ -113,11 +120,15 @@ impl Request {
     }
 
     pub fn set_validators(self, validators: &Validators) -> Result<()> {
-        let etag = validators.etag.as_ref().map(|etag| self.push_header("ETag", etag.as_bytes())).transpose()?;
-        self.update(|r| {
-            r.headers_out.etag = etag.unwrap_or(null_mut());
-            r.headers_out.last_modified_time = validators.modified.unwrap_or(-1);
-        });
+        self.update(|r| r.headers_out.last_modified_time = validators.modified.unwrap_or(-1));
+        self.set_etag(validators.etag.as_deref())
+    }
+
+    pub fn set_etag(self, etag: Option<&str>) -> Result<()> {
+        self.remove_header("ETag");
+
+        let entry = etag.map(|etag| self.push_header("ETag", etag.as_bytes())).transpose()?;
+        self.update(|r| r.headers_out.etag = entry.unwrap_or(null_mut()));
         Ok(())
     }
 

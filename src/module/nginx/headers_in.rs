@@ -17,6 +17,10 @@ impl HeaderIn {
         self.0.key.as_bytes()
     }
 
+    pub fn value(&self) -> &[u8] {
+        self.0.value.as_bytes()
+    }
+
     pub fn is_named(&self, name: &str) -> bool {
         is_named(&self.0, name)
     }
@@ -32,8 +36,23 @@ impl Request {
         items(&self.raw().headers_in.headers, name)
     }
 
+    /// The first line of a request header.
+    pub fn header_in(&self, name: &str) -> Option<&[u8]> {
+        entries(&self.raw().headers_in.headers).find(|entry| is_named(entry, name)).map(|entry| entry.value.as_bytes())
+    }
+
+    /// Every line of a request header.
+    pub fn lines_in(&self, name: &str) -> impl Iterator<Item = &[u8]> {
+        let named = entries(&self.raw().headers_in.headers).filter(move |entry| is_named(entry, name));
+        named.map(|entry| entry.value.as_bytes())
+    }
+
+    pub fn has_range_by_date(self) -> bool {
+        self.header_in("If-Range").is_some_and(|validator| !validator.ends_with(b"\""))
+    }
+
     pub fn if_modified_since(self) -> Option<i64> {
-        parse_http_time(&self.list_in("If-Modified-Since").join(", "))
+        parse_http_time(str::from_utf8(self.header_in("If-Modified-Since")?).ok()?)
     }
 
     pub fn headers_in(self) -> Vec<HeaderIn> {
@@ -49,16 +68,39 @@ impl Request {
         Ok(HeaderIn(entry))
     }
 
-    /// A subrequest starts with its parent's own list, so it needs a new one before anything may change it.
-    pub fn set_headers_in(self, headers: &[HeaderIn]) -> Result<()> {
+    /// Replaces the list, which is what a proxy passes on, and leaves the fields that nginx keeps for known headers.
+    /// So `$cookie_name` and `$remote_user` still have their values.
+    pub fn set_listed_headers(self, headers: &[HeaderIn]) -> Result<*mut ngx_table_elt_t> {
         let copies = self.pool().zeroed::<ngx_table_elt_t>(headers.len() + 1)?;
+
         // SAFETY: there is room for them all, and the request is live.
         unsafe {
-            headers.iter().enumerate().for_each(|(n, header)| copies.add(n).write(header.0));
+            for (index, header) in headers.iter().enumerate() {
+                copies.add(index).write(header.0);
+            }
+
             let list = &raw mut (*self.0).headers_in.headers;
             (*list).part = ngx_list_part_t { elts: copies.cast(), nelts: headers.len(), next: null_mut() };
-            ((*list).last, (*list).nalloc) = (&raw mut (*list).part, headers.len() + 1);
+            (*list).last = &raw mut (*list).part;
+            (*list).nalloc = headers.len() + 1;
         }
+        Ok(copies)
+    }
+
+    /// Runs `work` while the list is empty.
+    pub(super) fn without_listed_headers<T>(self, work: impl FnOnce() -> T) -> T {
+        let first = self.raw().headers_in.headers.part;
+
+        self.update(|r| r.headers_in.headers.part = ngx_list_part_t { nelts: 0, next: null_mut(), ..first });
+        let result = work();
+        self.update(|r| r.headers_in.headers.part = first);
+        result
+    }
+
+    /// Makes it as if the client had sent just these.
+    pub fn set_headers_in(self, headers: &[HeaderIn]) -> Result<()> {
+        let copies = self.set_listed_headers(headers)?;
+
         // SAFETY: nginx's table of known headers ends with an empty name.
         let known = (0..).map(|n| unsafe { &*(&raw const ngx_http_headers_in).cast::<ngx_http_header_t>().add(n) });
         for known in known.take_while(|known| known.name.len > 0).filter(|known| known.offset > 0) {

@@ -9,6 +9,12 @@ use super::ffi::*;
 pub struct Log(pub(super) *mut ngx_log_t);
 
 impl Log {
+    /// The main `error_log`, for work that belongs to no request.
+    pub fn of_worker() -> Self {
+        // SAFETY: there is always a cycle, and that has a log.
+        Self(unsafe { (*ngx_cycle).log })
+    }
+
     fn level(self) -> ngx_uint_t {
         // SAFETY: the log is live.
         unsafe { (*self.0).log_level }
@@ -23,6 +29,12 @@ impl Log {
     pub fn error(self, message: impl Display) {
         if self.level() >= NGX_LOG_ERR as ngx_uint_t {
             self.write(NGX_LOG_ERR, message);
+        }
+    }
+
+    pub fn debug(self, message: impl Display) {
+        if self.level() & NGX_LOG_DEBUG_HTTP as ngx_uint_t != 0 {
+            self.write(NGX_LOG_DEBUG, message);
         }
     }
 }

@@ -5,30 +5,35 @@ mod buffer;
 mod conf;
 pub mod ffi;
 mod file_cache;
+mod filter;
 mod headers;
 mod headers_in;
 mod log;
 mod pool;
+mod preview;
 mod request;
 mod resolver;
+mod response;
 mod subrequest;
 mod task;
 mod upstream;
 mod variables;
 
 pub use alarm::Alarm;
-pub use buffer::{Chain, FileRange, OpenFile};
+pub use buffer::{Buffer, Chain, Contents, FileRange, OpenFile};
 pub use conf::{Conf, Location, Template};
-pub use file_cache::{CacheNode, CacheZone, Opening};
+pub use file_cache::{CacheNode, CacheZone, SHORTEST_CACHE_FILE};
+pub use filter::FilterPlace;
 pub use headers::{Validators, compact_time, http_time, parse_http_time};
 pub use headers_in::HeaderIn;
 pub use log::Log;
-pub use pool::Pool;
+pub use pool::{OwnedPool, Pool};
+pub use preview::{is_previewing, note_own_variable_read, prepare_previews};
 pub use request::{Handler, Request};
 pub use resolver::Lookup;
-pub use subrequest::Start;
+pub use response::Whereabouts;
 pub use task::ThreadPool;
-pub use upstream::Peer;
+pub use upstream::{Peer, unmark_held};
 pub use variables::VariableIndex;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -51,6 +56,12 @@ pub fn guarded<T>(callback: impl FnOnce() -> T) -> Option<T> {
 pub fn unix_time() -> i64 {
     // SAFETY: nginx keeps the time from its start on.
     unsafe { sx_ngx_time() }
+}
+
+/// Whether this worker has been told to end. Any thread may ask.
+pub fn is_exiting() -> bool {
+    // SAFETY: these are aligned words that only ever change to 1 in a worker, and a late reading does no harm.
+    unsafe { (&raw const ngx_exiting).read_volatile() != 0 || (&raw const ngx_terminate).read_volatile() != 0 }
 }
 
 pub fn worker_processes() -> usize {

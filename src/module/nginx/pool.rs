@@ -5,7 +5,7 @@ use std::ffi::c_void;
 
 use super::ffi::*;
 
-use super::guarded;
+use super::{Log, guarded};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -20,7 +20,33 @@ unsafe extern "C" fn drop_kept(data: *mut c_void) {
     guarded(|| drop(unsafe { Box::from_raw(data.cast::<Box<dyn Any>>()) }));
 }
 
+/// A pool that belongs to no request. It is destroyed when it is dropped.
+pub struct OwnedPool(Pool);
+
+impl OwnedPool {
+    pub fn new() -> Result<Self> {
+        // SAFETY: the worker's log outlasts the pool.
+        allocated(unsafe { ngx_create_pool(1024, Log::of_worker().0) }.cast()).map(|pool| Self(Pool(pool)))
+    }
+
+    pub fn get(&self) -> Pool {
+        self.0
+    }
+}
+
+impl Drop for OwnedPool {
+    fn drop(&mut self) {
+        // SAFETY: `new` made the pool, and all that uses it has been dropped.
+        unsafe { ngx_destroy_pool(self.0.0) }
+    }
+}
+
 impl Pool {
+    pub fn log(self) -> Log {
+        // SAFETY: the pool is live.
+        Log(unsafe { (*self.0).log })
+    }
+
     pub(super) fn zeroed<T>(self, count: usize) -> Result<*mut T> {
         // SAFETY: the pool is live.
         allocated(unsafe { ngx_pcalloc(self.0, count * size_of::<T>()) })

@@ -1,13 +1,8 @@
 //! A request: what it asks, and how it is suspended, resumed and answered.
 
-use std::any::Any;
-use std::fs::File;
-use std::os::fd::AsRawFd;
-
 use super::ffi::*;
 
-use super::{Code, ERROR, FileRange, Location, Log, OK, OpenFile, Pool, elements};
-use crate::error::Result;
+use super::{Code, Location, Log, Pool, elements};
 
 pub type Handler = unsafe extern "C" fn(*mut ngx_http_request_t) -> Code;
 
@@ -56,8 +51,37 @@ impl Request {
         unsafe { &*(*self.raw().loc_conf.add((*module).ctx_index)).cast() }
     }
 
+    /// An internal redirect forgets it.
+    ///
+    /// # Safety
+    /// `module` must be ours, and its context must never be set to anything but a `T` that lives in the pool.
+    pub unsafe fn module_context<T>(&self, module: *const ngx_module_t) -> Option<&T> {
+        // SAFETY: the caller's promise.
+        unsafe { (*self.raw().ctx.add((*module).ctx_index)).cast::<T>().as_ref() }
+    }
+
+    /// # Safety
+    /// As above.
+    pub unsafe fn set_module_context<T>(self, module: *const ngx_module_t, context: *mut T) {
+        // SAFETY: a request has a place for each module's context.
+        unsafe { *self.raw().ctx.add((*module).ctx_index) = context.cast() };
+    }
+
     pub fn is_get_or_head(self) -> bool {
         self.raw().method & (NGX_HTTP_GET | NGX_HTTP_HEAD) as ngx_uint_t != 0
+    }
+
+    pub fn is_head(self) -> bool {
+        self.raw().method == NGX_HTTP_HEAD as ngx_uint_t
+    }
+
+    pub fn has_body(self) -> bool {
+        self.raw().headers_in.content_length_n >= 0 || self.raw().headers_in.chunked() != 0
+    }
+
+    /// Of the path, without its dot.
+    pub fn extension(&self) -> &[u8] {
+        self.raw().exten.as_bytes()
     }
 
     /// Decoded and normalised.
@@ -80,24 +104,18 @@ impl Request {
         self.is_main() && self.raw().err_status == 0
     }
 
-    pub fn is_error_page(self) -> bool {
-        self.raw().err_status != 0
-    }
-
     /// Unix time.
     pub fn start_time(self) -> i64 {
         self.raw().start_sec
     }
 
-    /// Whether nginx is reading or writing a file for this request on a thread.
-    pub fn has_file_operation(self) -> bool {
-        self.raw().aio() != 0
-    }
-
-    /// HTTP/3 tells of a cancelled stream in this way alone.
-    pub fn cannot_be_written_to(self) -> bool {
+    /// HTTP/3 tells of a cancelled stream by the write event alone.
+    pub fn has_lost_its_client(self) -> bool {
         // SAFETY: a live request has a connection with both events.
-        unsafe { (*(*self.raw().connection).write).error() != 0 }
+        unsafe {
+            let connection = &*self.raw().connection;
+            connection.error() != 0 || (*connection.write).error() != 0
+        }
     }
 
     pub fn has_error_page(self, status: u16) -> bool {
@@ -135,98 +153,50 @@ impl Request {
         unsafe { ngx_http_discard_request_body(self.0) }
     }
 
-    /// Keeps the request alive until [`Request::finalize`]. nginx calls `resume` whenever it may have news.
-    pub fn suspend(self, resume: unsafe extern "C" fn(*mut ngx_http_request_t)) {
+    /// Keeps the request alive until [`Request::finalize`].
+    pub fn add_reference(self) {
         Self(self.raw().main).update(|main| main.set_count(main.count() + 1));
+    }
+
+    /// nginx calls `resume` whenever it may have news.
+    pub fn resume_with(self, resume: unsafe extern "C" fn(*mut ngx_http_request_t)) {
         self.update(|r| r.write_event_handler = Some(resume));
     }
 
     /// Has nginx end the request if its client goes away.
     pub fn watch_client(self) {
         // While a subrequest has the connection, it is for that to watch.
-        // SAFETY: a live request has a connection.
-        if self.raw().discard_body() != 0 || unsafe { (*self.raw().connection).data } != self.0.cast() {
+        if self.raw().discard_body() != 0 || !self.has_connection() {
             return;
         }
         self.update(|r| r.read_event_handler = Some(ngx_http_test_reading));
+        self.stop_send_timer();
+
         // SAFETY: a live request has a connection with both events.
         unsafe {
-            let (read, write) = ((*self.raw().connection).read, (*self.raw().connection).write);
+            let connection = &*self.raw().connection;
             // The client may have gone while a subrequest had the connection.
-            if (*read).pending_eof() != 0 {
-                sx_ngx_post_event(read);
+            if (*connection.read).pending_eof() != 0 {
+                sx_ngx_post_event(connection.read);
             }
-            // A subrequest may have left a send timeout running, though nothing is being sent.
+            ngx_handle_write_event(connection.write, 0);
+        }
+    }
+
+    fn has_connection(self) -> bool {
+        // SAFETY: a live request has a connection, whose data is the request that may write.
+        unsafe { (*self.raw().connection).data == self.0.cast() }
+    }
+
+    /// For a request that has sent nothing yet. A subrequest or a held filter may have left `send_timeout` running.
+    pub(super) fn stop_send_timer(self) {
+        // SAFETY: a live request has a connection with both events.
+        unsafe {
+            let write = (*self.raw().connection).write;
             if self.is_main() && (*write).timer_set() != 0 && (*write).delayed() == 0 {
                 sx_ngx_del_timer(write);
             }
-            ngx_handle_write_event(write, 0);
         }
-    }
-
-    /// Sends the headers set so far and the body, which the pool keeps until it has been written.
-    pub fn send<B: AsRef<[u8]> + Any>(self, status: u16, content_type: &'static str, body: B) -> Result<Code> {
-        // SAFETY: the body lasts as long as the request.
-        let body = unsafe { (*self.pool().keep(body)?).as_ref() };
-        self.send_buffer(status, content_type, body.len() as u64, |buffer| {
-            // nginx only reads a `memory` buffer.
-            (buffer.pos, buffer.last) = (body.as_ptr().cast_mut(), body.as_ptr_range().end.cast_mut());
-            buffer.set_memory((!body.is_empty()).into());
-        })
-    }
-
-    pub fn send_file(self, status: u16, content_type: &'static str, body: &FileRange) -> Result<Code> {
-        let FileRange { file, range } = body;
-        self.send_buffer(status, content_type, range.end - range.start, |buffer| {
-            (buffer.file, buffer.file_pos, buffer.file_last) =
-                (file.0.cast_mut(), range.start as off_t, range.end as off_t);
-            buffer.set_in_file((!range.is_empty()).into());
-        })
-    }
-
-    /// Hands a file over to the request's pool.
-    pub fn adopt(self, file: File) -> Result<OpenFile> {
-        let (raw, name, fd) =
-            (self.pool().zeroed::<ngx_file_t>(1)?, self.pool().string("sx_image temporary file")?, file.as_raw_fd());
-        self.pool().keep(file)?;
-        // SAFETY: the structure is new, and a live request has a connection.
-        unsafe { ((*raw).fd, (*raw).name, (*raw).log) = (fd, name, (*self.raw().connection).log) };
-        Ok(OpenFile(raw))
-    }
-
-    fn send_buffer(
-        self,
-        status: u16,
-        content_type: &'static str,
-        length: u64,
-        fill: impl FnOnce(&mut ngx_buf_t),
-    ) -> Result<Code> {
-        // SAFETY: the buffer is new, and lasts as long as the request.
-        let buffer = unsafe { &mut *self.pool().zeroed::<ngx_buf_t>(1)? };
-        // An application may have sent this with its X-Accel-Redirect, and nginx adds its own.
-        self.remove_header("Accept-Ranges");
-        self.update(|r| {
-            r.headers_out.content_type = ngx_str_t { len: content_type.len(), data: content_type.as_ptr().cast_mut() };
-            r.headers_out.content_type_len = content_type.find(';').unwrap_or(content_type.len());
-            r.headers_out.content_type_lowcase = std::ptr::null_mut();
-            r.headers_out.content_length_n = length as off_t;
-            r.set_allow_ranges(1);
-        });
-        let code = self.send_head(status);
-        if code == ERROR || code > OK || self.raw().header_only() != 0 {
-            return Ok(code);
-        }
-        fill(buffer);
-        buffer.set_last_buf(self.is_main().into());
-        buffer.set_last_in_chain(1);
-        // SAFETY: the request is live, and the filters copy the link.
-        Ok(unsafe { ngx_http_output_filter(self.0, &mut ngx_chain_t { buf: buffer, next: std::ptr::null_mut() }) })
-    }
-
-    pub fn send_head(self, status: u16) -> Code {
-        self.update(|r| r.headers_out.status = status.into());
-        // SAFETY: the request is live.
-        unsafe { ngx_http_send_header(self.0) }
     }
 
     /// # Safety
@@ -234,20 +204,5 @@ impl Request {
     pub unsafe fn finalize(self, code: Code) {
         // SAFETY: the request is live until this call.
         unsafe { ngx_http_finalize_request(self.0, code) }
-    }
-
-    /// Lets the location answer as if the module were not there.
-    ///
-    /// # Safety
-    /// This may destroy the request, which must not be used again.
-    pub unsafe fn pass_to_location(self) {
-        let handler = self.location().raw().handler;
-        self.update(|r| {
-            r.content_handler = handler;
-            r.write_event_handler = Some(ngx_http_core_run_phases);
-            r.read_event_handler = Some(ngx_http_block_reading);
-        });
-        // SAFETY: the request is live, and still at its content phase.
-        unsafe { ngx_http_core_run_phases(self.0) }
     }
 }

@@ -10,59 +10,40 @@ use crate::error::{Error, Result};
 
 pub type OnFinish = unsafe extern "C" fn(*mut ngx_http_request_t, *mut c_void, Code) -> Code;
 
-/// Where a subrequest begins.
-#[derive(Clone, Copy)]
-pub enum Start<'a> {
-    /// With the URI, the variables and the body that a request of its own would have.
-    Uri(&'a SourceUri),
-    /// At the content phase of its parent's location, with that location's own handler.
-    ParentLocation,
-}
-
 impl Request {
-    pub fn subrequest(self, start: Start, on_finish: OnFinish, data: *mut c_void) -> Result<Self> {
-        let (pool, parent) = (self.pool(), *self.raw());
-        let (mut path, mut query, encoded, flags) = match start {
-            Start::Uri(uri) => (pool.string(&uri.path)?, pool.string(&uri.query)?, pool.string(uri.encoded())?, 0),
-            Start::ParentLocation => (parent.uri, parent.args, parent.unparsed_uri, NGX_HTTP_SUBREQUEST_CLONE),
-        };
-        let is_clone = flags != 0;
-        let (callback, body) = (pool.zeroed::<ngx_http_post_subrequest_t>(1)?, pool.zeroed(1)?);
-        let (variables, mut raw) = (self.separate_variables(is_clone)?, std::ptr::null_mut());
+    /// It has the URI, the variables and the body that a request of its own would have.
+    pub fn subrequest(self, uri: &SourceUri, on_finish: OnFinish, data: *mut c_void) -> Result<Self> {
+        let pool = self.pool();
+        let mut path = pool.string(&uri.path)?;
+        let mut query = pool.string(&uri.query)?;
+        let encoded = pool.string(uri.encoded())?;
+        let callback = pool.zeroed::<ngx_http_post_subrequest_t>(1)?;
+        let body = pool.zeroed(1)?;
+        let variables = self.blank_variables()?;
+
+        let mut raw = std::ptr::null_mut();
+        let is_in_memory = self.raw().subrequest_in_memory();
         // nginx lets a subrequest that is kept in memory start none, lest it write there. Ours writes nothing.
         self.update(|r| r.set_subrequest_in_memory(0));
         // SAFETY: the request is live, and all that the subrequest points to is in its pool.
         let code = unsafe {
             callback.write(ngx_http_post_subrequest_t { handler: Some(on_finish), data });
-            ngx_http_subrequest(
-                self.0,
-                &mut path,
-                &mut query,
-                &mut raw,
-                callback,
-                (NGX_HTTP_SUBREQUEST_WAITED | flags) as _,
-            )
+            ngx_http_subrequest(self.0, &mut path, &mut query, &mut raw, callback, NGX_HTTP_SUBREQUEST_WAITED as _)
         };
-        self.update(|r| r.set_subrequest_in_memory(parent.subrequest_in_memory()));
+        self.update(|r| r.set_subrequest_in_memory(is_in_memory));
         if code != OK {
             return Err(Error::internal("nginx refused a subrequest"));
         }
-        let handler = self.location().raw().handler;
+
         Self(raw).update(|r| {
-            (r.request_body, r.variables, r.unparsed_uri) = (body, variables, encoded);
+            r.request_body = body;
+            r.variables = variables;
+            r.unparsed_uri = encoded;
+            r.set_valid_unparsed_uri(1);
             r.headers_in.content_length_n = -1;
             r.headers_in.set_chunked(0);
             r.set_discard_body(0);
             r.set_filter_need_in_memory(1);
-            if is_clone {
-                (r.method, r.method_name) = (NGX_HTTP_GET as _, ngx_str_t::constant("GET"));
-                (r.content_handler, r.exten) = (handler, parent.exten);
-                r.set_add_uri_to_alias(parent.add_uri_to_alias());
-                r.set_internal(parent.internal());
-                r.set_quoted_uri(parent.quoted_uri());
-            } else {
-                r.set_valid_unparsed_uri(1);
-            }
         });
         Ok(Self(raw))
     }
@@ -151,22 +132,5 @@ impl Request {
         let phase = &self.core().phases[ngx_http_phases_NGX_HTTP_ACCESS_PHASE as usize];
         // SAFETY: a phase is an array of handlers, which nginx runs from the last to the first.
         unsafe { Some((*elements::<ngx_http_handler_pt>(&phase.handlers).iter().nth_back(n)?)?(self.0)) }
-    }
-
-    pub fn status(self) -> u16 {
-        self.raw().headers_out.status as u16
-    }
-
-    pub fn content_length(self) -> Option<u64> {
-        self.raw().headers_out.content_length_n.try_into().ok()
-    }
-
-    pub fn mark_header_sent(self) {
-        self.update(|r| r.set_header_sent(1));
-    }
-
-    /// Tells the handler, when it sends its header, that no body is wanted.
-    pub fn skip_body(self) {
-        self.update(|r| r.set_header_only(1));
     }
 }

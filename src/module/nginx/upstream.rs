@@ -1,12 +1,14 @@
 //! A subrequest's proxy: holding it back before it connects, seeing where it will go, and stopping it.
 
+use std::cell::Cell;
 use std::net::{IpAddr, SocketAddr};
 
 use super::ffi::*;
 use socket2::SockAddr;
 
+use super::headers::values;
 use super::resolver::ip_address;
-use super::{Code, Handler, OK, Request};
+use super::{Chain, Code, Contents, Handler, OK, Request, elements};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -28,11 +30,22 @@ pub struct NamedHost {
     pub port: u16,
 }
 
+thread_local! {
+    /// The request that is marked as busy with a file, though it is not.
+    static MARKED: Cell<Option<Request>> = const { Cell::new(None) };
+}
+
+/// For the header filter, since a handler may turn out to answer by itself.
+pub fn unmark_held() {
+    if let Some(request) = MARKED.take() {
+        request.update(|r| r.set_aio(0));
+    }
+}
+
 unsafe extern "C" fn connect(r: *mut ngx_http_request_t) {
     // SAFETY: nginx passes a live request, whose proxy was held back.
     unsafe {
         (*r).write_event_handler = Some(ngx_http_request_empty_handler);
-        (*r).set_aio(0);
         ngx_http_upstream_init(r);
     }
 }
@@ -41,7 +54,6 @@ unsafe extern "C" fn give_up(r: *mut ngx_http_request_t) {
     // SAFETY: nginx passes a live request, whose proxy was held back and so holds nothing.
     unsafe {
         (*r).write_event_handler = Some(ngx_http_request_empty_handler);
-        (*r).set_aio(0);
         ngx_http_finalize_request(r, OK);
     }
 }
@@ -61,22 +73,17 @@ impl Request {
     pub fn run_holding_proxy(self, handler: Handler) -> (Code, bool) {
         let earlier = self.raw().upstream;
         self.update(|r| r.set_aio(1));
-        // SAFETY: the request is live and at its content phase. A subrequest outlives its handler.
+        MARKED.set(Some(self));
+
+        // SAFETY: the request is live and at its content phase, which holds a reference until the handler has returned.
         let code = unsafe { handler(self.0) };
-        let is_held = code == super::DONE && self.raw().upstream != earlier && self.has_file_operation();
+        let is_held = code == super::DONE && self.raw().upstream != earlier && MARKED.get() == Some(self);
+        unmark_held();
+
         if is_held {
             self.update(|r| r.read_event_handler = Some(ngx_http_test_reading));
-        } else {
-            self.unmark_held();
         }
         (code, is_held)
-    }
-
-    /// For a handler that turns out to answer by itself.
-    pub fn unmark_held(self) {
-        if Self(self.raw().main).raw().blocked() == 0 {
-            self.update(|r| r.set_aio(0));
-        }
     }
 
     pub fn start_held_proxy(self) {
@@ -90,36 +97,123 @@ impl Request {
         self.wake();
     }
 
-    /// All that says where a held proxy would go and what it would ask for, as nginx has worked it out.
-    pub fn proxy_destination(self) -> Vec<Vec<u8>> {
+    /// The scheme, host and port that a held proxy would go to.
+    pub fn proxy_destination(self) -> Vec<u8> {
         let Some(upstream) = self.upstream() else { return Vec::new() };
         // SAFETY: a prepared proxy has its settings, and these pointers are null or live as long as the request.
         let (resolved, block) = unsafe { (upstream.resolved.as_ref(), (*upstream.conf).upstream.as_ref()) };
+
         let peer = resolved.map(|named| (named.host, named.port)).or(block.map(|block| (block.host, block.port)));
-        let mut parts = vec![upstream.schema.as_bytes().to_vec()];
-        parts.extend(peer.into_iter().flat_map(|(host, port)| [host.as_bytes().to_vec(), port.to_string().into()]));
-        if upstream.schema.as_bytes().starts_with(b"http") {
-            let request = self.proxy_request();
-            let mut lines = request.split(|byte| *byte == b'\n');
-            let is_host = |line: &&[u8]| line.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"host:"));
-            parts.extend([lines.next(), lines.find(is_host)].into_iter().flatten().map(Vec::from));
-        }
-        parts
+        let (host, port) = peer.unwrap_or((ngx_str_t::empty(), 0));
+        [upstream.schema.as_bytes(), host.as_bytes(), &port.to_be_bytes()].concat()
     }
 
-    /// Has the proxy write its request, as it will again when it starts.
-    fn proxy_request(self) -> Vec<u8> {
+    /// What a held proxy would send if the client had no header to pass on, in whichever protocol it speaks.
+    /// It writes its request again when it starts.
+    pub fn proxy_request(self) -> Option<Vec<u8>> {
         let upstream = self.raw().upstream;
-        // SAFETY: the proxy is prepared. Its request begins with a buffer in memory, and is forgotten again here.
-        unsafe {
-            let is_written = (*upstream).create_request.is_some_and(|create| create(self.0) == OK);
-            let first =
-                std::mem::take(&mut (*upstream).request_bufs).as_ref().filter(|_| is_written).map(|link| &*link.buf);
-            let bytes = |buffer: &ngx_buf_t| {
-                std::slice::from_raw_parts(buffer.pos, buffer.last.offset_from_unsigned(buffer.pos))
-            };
-            first.map(bytes).unwrap_or_default().into()
+        let create = self.upstream()?.create_request?;
+
+        // SAFETY: the proxy is prepared, and the chain lives in the pool.
+        let (code, chain) = self.without_listed_headers(|| unsafe {
+            (create(self.0), Chain::new(std::mem::take(&mut (*upstream).request_bufs)))
+        });
+
+        let mut request = Vec::new();
+        for buffer in chain.buffers() {
+            let Contents::Memory(bytes) = buffer.contents() else { return None };
+            request.extend_from_slice(bytes);
         }
+        (code == OK).then_some(request)
+    }
+
+    /// Has a held proxy work out the variables that its request is made of, while all the client's headers are there.
+    pub fn evaluate_proxy_request(self) {
+        let upstream = self.raw().upstream;
+        if let Some(create) = self.upstream().and_then(|upstream| upstream.create_request) {
+            // SAFETY: the proxy is prepared.
+            unsafe {
+                create(self.0);
+                (*upstream).request_bufs = std::ptr::null_mut();
+            }
+        }
+    }
+
+    /// The value of `proxy_ssl_certificate`, which tells the origin who is asking.
+    #[cfg(nginx_ssl)]
+    pub fn proxy_certificate(self) -> Option<Vec<u8>> {
+        // SAFETY: a prepared proxy has its settings.
+        let name = unsafe { (*self.upstream().filter(|upstream| upstream.ssl() != 0)?.conf).ssl_certificate };
+        if name.is_null() || name.addr() == usize::MAX { None } else { super::Template(name).expand(self).ok() }
+    }
+
+    #[cfg(not(nginx_ssl))]
+    pub fn proxy_certificate(self) -> Option<Vec<u8>> {
+        None
+    }
+
+    pub fn proxy_passes_headers(self) -> bool {
+        // SAFETY: a prepared proxy has its settings.
+        self.upstream().is_some_and(|upstream| unsafe { (*upstream.conf).pass_request_headers } != 0)
+    }
+
+    /// Has a held `proxy_pass` ask for the body too, as `proxy_cache` does for a HEAD.
+    pub fn make_proxy_get(self) {
+        // SAFETY: the upstream is null or lives in the pool.
+        if let Some(upstream) = unsafe { self.raw().upstream.as_mut() }
+            && upstream.schema.as_bytes().starts_with(b"http")
+        {
+            upstream.method = ngx_str_t::constant("GET");
+        }
+    }
+
+    /// Whether the response that is beginning comes straight from an origin, or from `proxy_cache`.
+    pub fn is_answered_by_proxy(self) -> bool {
+        self.upstream().is_some_and(|upstream| {
+            upstream.headers_in.status_n != 0
+                && upstream.headers_in.x_accel_redirect.is_null()
+                && self.content_handler().is_some()
+        })
+    }
+
+    /// Whether a proxy has been asked for the headers alone.
+    pub fn proxy_gets_no_body(self) -> bool {
+        self.is_head()
+            && self.is_answered_by_proxy()
+            && self.upstream().is_some_and(|upstream| upstream.method.len == 0)
+    }
+
+    /// Whether a proxy has finished, well or badly.
+    pub fn proxy_has_ended(self) -> bool {
+        self.upstream().is_some_and(|upstream| upstream.cleanup.is_null())
+    }
+
+    /// Whether the protocol said where the body ends, as opposed to the connection just closing.
+    pub fn proxy_saw_the_end(self) -> bool {
+        self.upstream().is_some_and(|upstream| {
+            // SAFETY: the pipe is null or lives in the pool.
+            let is_piped_to_the_end = unsafe { upstream.pipe.as_ref() }.is_some_and(|pipe| pipe.upstream_done() != 0);
+            upstream.headers_in.chunked() != 0 || upstream.length == 0 || is_piped_to_the_end
+        })
+    }
+
+    /// The status that the request's first proxy ended on, after all its tries. Error pages do not change it.
+    pub fn first_proxy_status(self) -> Option<u16> {
+        // SAFETY: these are the request's states. One with no peer stands between two proxies.
+        let states = unsafe { elements::<ngx_http_upstream_state_t>(self.raw().upstream_states) };
+        let tries = states.iter().enumerate().take_while(|(index, state)| *index == 0 || !state.peer.is_null());
+        tries.last().map(|(_, state)| state.status as u16)
+    }
+
+    /// The origin's `X-Accel-Expires`, unless `proxy_ignore_headers` lists it.
+    pub fn accel_expires(self) -> Option<String> {
+        let upstream = self.upstream()?;
+        // SAFETY: a proxy has its settings.
+        let ignored = unsafe { (*upstream.conf).ignore_headers };
+        if ignored & NGX_HTTP_UPSTREAM_IGN_XA_EXPIRES as ngx_uint_t != 0 {
+            return None;
+        }
+        values(&upstream.headers_in.headers, "X-Accel-Expires").pop()
     }
 
     pub fn proxy_named_host(self) -> Option<NamedHost> {

@@ -27,15 +27,60 @@ impl Request {
         unsafe { std::slice::from_raw_parts(self.raw().variables, self.declared_variables().len()) }
     }
 
-    /// Values for a subrequest, apart from this request's: a copy of them, or none evaluated.
-    pub(super) fn separate_variables(self, copy: bool) -> Result<*mut ngx_http_variable_value_t> {
-        let own = self.variable_values();
-        let values = self.pool().zeroed::<ngx_http_variable_value_t>(own.len())?;
-        if copy {
-            // SAFETY: there is room for them all.
-            unsafe { values.copy_from_nonoverlapping(own.as_ptr(), own.len()) };
+    /// Values for a subrequest, with none evaluated.
+    pub(super) fn blank_variables(self) -> Result<*mut ngx_http_variable_value_t> {
+        self.pool().zeroed(self.declared_variables().len())
+    }
+
+    pub(super) fn unevaluated_variables(self) -> Vec<usize> {
+        let values = self.variable_values().iter().enumerate();
+        values.filter(|(_, value)| value.valid() | value.not_found() == 0).map(|(index, _)| index).collect()
+    }
+
+    fn variables_named(&self, is_wanted: impl Fn(&[u8]) -> bool) -> Vec<usize> {
+        let declared = self.declared_variables().iter().enumerate();
+        declared.filter(|(_, variable)| is_wanted(variable.name.as_bytes())).map(|(index, _)| index).collect()
+    }
+
+    /// Has nginx work these out anew when they are next used.
+    pub fn forget_variables(self, is_wanted: impl Fn(&[u8]) -> bool) {
+        self.forget_among(&self.variables_named(is_wanted), |_| true);
+    }
+
+    pub(super) fn forget_among(self, indexes: &[usize], is_wanted: impl Fn(&[u8]) -> bool) {
+        for &index in indexes {
+            if is_wanted(self.declared_variables()[index].name.as_bytes()) {
+                // SAFETY: a request has a value for each indexed variable, and all zeros are one that is not evaluated.
+                unsafe { self.raw().variables.add(index).write(std::mem::zeroed()) };
+            }
         }
-        Ok(values)
+    }
+
+    /// Has nginx work these out now, and keep their values.
+    pub fn evaluate_variables(self, is_wanted: impl Fn(&[u8]) -> bool) {
+        for index in self.variables_named(is_wanted) {
+            // SAFETY: the request is live, and the index is that of a variable.
+            unsafe { ngx_http_get_indexed_variable(self.0, index) };
+        }
+    }
+
+    /// Runs `work` with some variables empty. Nothing that it evaluates is remembered.
+    pub fn with_empty_variables<T>(self, is_wanted: impl Fn(&[u8]) -> bool, work: impl FnOnce() -> T) -> T {
+        let mut values = self.variable_values().to_vec();
+        // One that is evaluated anew for each use would be made of the empty ones.
+        for value in &mut values {
+            value.set_no_cacheable(0);
+        }
+        for index in self.variables_named(is_wanted) {
+            // SAFETY: all zeros are a value that is not evaluated.
+            values[index] = unsafe { std::mem::zeroed() };
+            values[index].set_not_found(1);
+        }
+
+        let own = self.update(|r| std::mem::replace(&mut r.variables, values.as_mut_ptr()));
+        let result = work();
+        self.update(|r| r.variables = own);
+        result
     }
 
     /// The names of the variables that the configuration has evaluated for this request.

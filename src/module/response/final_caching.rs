@@ -1,45 +1,96 @@
-//! Caching headers that must hold even against the `expires` directive, and so are set after it.
+//! Caching headers that must hold even against `expires` and `add_header`, and so are set after those.
 
+use crate::caching::CacheControl;
 use crate::error::Result;
-use crate::module::fetch::has_directive;
+use crate::module::fetch::{cache_control_of, terms_of};
 use crate::module::nginx::{self, Request};
 
-#[derive(Clone)]
-pub enum FinalCaching {
-    /// Just these lines of `Cache-Control` and `Expires`.
-    Exactly(Vec<String>, Vec<String>),
-    /// Whatever the location says, but for no more seconds than this.
-    AtMost(i64),
+/// Each outranks `Cache-Control` for some cache in front, and has its syntax.
+const FOR_CDNS: [&str; 5] = [
+    "CDN-Cache-Control",
+    "Cloudflare-CDN-Cache-Control",
+    "Surrogate-Control",
+    "Akamai-Cache-Control",
+    "Vercel-CDN-Cache-Control",
+];
+const FOR_NGINX: &str = "X-Accel-Expires";
+
+#[derive(Clone, Default)]
+pub struct FinalCaching {
+    /// Just these lines of `Cache-Control` and `Expires`, whatever the location adds.
+    pub exactly: Option<(Vec<String>, Vec<String>)>,
+    pub most_seconds: Option<i64>,
+    pub is_private: bool,
+    /// `Age`, with the `max-age` that it counts against. The location may replace that, and so start afresh.
+    pub age: Option<(i64, Option<i64>)>,
 }
 
 impl FinalCaching {
     pub fn attach(self, request: Request) -> Result<()> {
-        request.pool().keep((request, self)).map(drop)
+        if self.exactly.is_some() || self.most_seconds.is_some() || self.is_private || self.age.is_some() {
+            request.pool().keep((request, self))?;
+        }
+        Ok(())
     }
 
     pub fn apply(request: Request) -> Result<()> {
-        let (cache_control, expires) = match request.pool().find(|(owner, _): &(Request, Self)| *owner == request) {
-            None => return Ok(()),
-            Some((_, Self::Exactly(cache_control, expires))) => (cache_control, expires),
-            Some((_, Self::AtMost(seconds))) => {
-                let mut directives = request.list_out("Cache-Control");
-                let ages =
-                    directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")?.parse::<i64>().ok());
-                let seconds = ages.fold(seconds, i64::min);
-                replace_max_age(&mut directives, seconds);
-                (vec![directives.join(", ")], vec![nginx::http_time(nginx::unix_time() + seconds)])
-            }
+        let Some((_, caching)) = request.pool().find(|(owner, _): &(Request, Self)| *owner == request) else {
+            return Ok(());
         };
-        for (name, lines) in [("Cache-Control", cache_control), ("Expires", expires)] {
-            request.remove_header(name);
-            lines.iter().try_for_each(|line| request.add_header(name, line))?;
+
+        if let Some((cache_control, expires)) = &caching.exactly {
+            replace(request, "Cache-Control", cache_control)?;
+            replace(request, "Expires", expires)?;
+        }
+        if let Some((age, max_age)) = caching.age
+            && cache_control_of(request).seconds("max-age") == max_age
+        {
+            replace(request, "Age", &[age.to_string()])?;
+        }
+        if let Some(seconds) = caching.most_seconds {
+            limit(request, seconds)?;
+        }
+        if caching.is_private {
+            make_private(request)?;
         }
         Ok(())
     }
 }
 
-/// Leaves no directive of `Cache-Control` that would let a copy last longer.
-pub fn replace_max_age(directives: &mut Vec<String>, seconds: i64) {
-    directives.retain(|directive| !has_directive(&[directive], &["max-age", "s-maxage", "immutable"]));
-    directives.push(format!("max-age={seconds}"));
+fn replace(request: Request, name: &str, lines: &[String]) -> Result<()> {
+    request.remove_header(name);
+    lines.iter().try_for_each(|line| request.add_header(name, line))
+}
+
+fn limit(request: Request, seconds: i64) -> Result<()> {
+    let mut control = terms_of(request).as_cache_control();
+    control.limit_to(seconds);
+    replace(request, "Cache-Control", &[control.to_string()])?;
+
+    if request.has_header_out("Expires") {
+        let until = nginx::unix_time() + control.seconds("max-age").unwrap_or(0);
+        replace(request, "Expires", &[nginx::http_time(until)])?;
+    }
+
+    for name in FOR_CDNS.into_iter().filter(|name| request.has_header_out(name)) {
+        let mut control = CacheControl::parse(&request.headers_out(name).join(","));
+        control.limit_to(seconds);
+        replace(request, name, &[control.to_string()])?;
+    }
+
+    let is_short = |text: &String| text.parse::<i64>().is_ok_and(|own| own <= seconds);
+    if !request.headers_out(FOR_NGINX).iter().all(is_short) {
+        request.remove_header(FOR_NGINX);
+    }
+    Ok(())
+}
+
+fn make_private(request: Request) -> Result<()> {
+    for name in FOR_CDNS.into_iter().chain([FOR_NGINX]) {
+        request.remove_header(name);
+    }
+
+    let mut control = cache_control_of(request);
+    control.make_private();
+    replace(request, "Cache-Control", &[control.to_string()])
 }

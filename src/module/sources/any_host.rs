@@ -6,11 +6,11 @@ use std::time::Instant;
 use crate::dialect::{AddressPolicy, Remote};
 use crate::error::{Error, Kind, Result, quoted};
 use crate::module::nginx::{Lookup, Request};
-use crate::module::state::{RequestState, Wake};
+use crate::module::task::{Context, Wake};
 
 /// `subrequest` has a proxy that is held back. `None` if the deadline came first.
 pub async fn pin(
-    state: &RequestState,
+    context: &Context,
     subrequest: Request,
     remote: &Remote,
     policy: &AddressPolicy,
@@ -25,8 +25,8 @@ pub async fn pin(
     let addresses = match host.address {
         Some(address) => vec![address],
         None => {
-            let lookup = Lookup::start(subrequest, &host.name, state.alarm.clone())?;
-            let Some(answer) = state.wait(deadline, Wake::OnAlarm, || lookup.answer()).await else { return Ok(None) };
+            let lookup = Lookup::start(subrequest, &host.name, context.alarm.clone())?;
+            let Some(answer) = context.wait(deadline, Wake::OnAlarm, || lookup.answer()).await else { return Ok(None) };
             answer?
         }
     };

@@ -1,36 +1,40 @@
 //! Getting a request's source and watermarks: trying each place, following redirects, and falling back.
 
 mod any_host;
+mod fetched;
 mod visit;
+
+pub use fetched::Fetched;
 
 use std::time::Instant;
 
-use super::body::Body;
-use super::failure::Failure;
-use super::fetch::{Head, Options};
-use super::image_request::ImageRequest;
-use super::state::RequestState;
-use crate::dialect::Target;
-use crate::error::Kind;
+use crate::caching::CacheControl;
+use crate::dialect::{Source, Target, WatermarkSource};
+use crate::error::{Error, Kind};
+use crate::module::config::Service;
+use crate::module::fetch::{Dependence, Failure};
+use crate::module::job::Input;
+use crate::module::nginx::Request;
+use crate::module::task::Context;
 use visit::{Visit, Visited};
 
 type Result<T> = std::result::Result<T, Failure>;
 
-pub struct Fetched {
-    pub target: Target,
-    pub head: Head,
-    /// What was really fetched, once nginx had resolved it, and in which version.
-    pub identity: String,
-    /// `None` if the cache's record of the source has answered for it.
-    pub body: Option<Body>,
-    /// An access rule had to let this client in.
-    pub is_protected: bool,
-    /// The request headers that the answer depends on.
-    pub varies_by: Vec<String>,
-    /// What is made from it may be stored for other clients.
-    pub is_shareable: bool,
-    /// Why the origin could not confirm it.
-    staleness: Option<Failure>,
+/// The places to try for one file.
+pub type Places = Vec<Target>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    /// Only which bytes are current. A record may answer.
+    Digest,
+    Bytes,
+}
+
+/// Fetches for one request.
+#[derive(Clone, Copy)]
+pub struct Fetcher<'a> {
+    pub context: &'a Context,
+    pub request: Request,
 }
 
 pub struct Sources {
@@ -40,111 +44,151 @@ pub struct Sources {
     pub fallback_status: Option<u16>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Need {
-    /// Only which version is current.
-    Version,
-    Bytes,
+pub fn locate(request: Request, service: &Service, source: &Source) -> crate::error::Result<Places> {
+    let prefix = service.source.map(|prefix| prefix.expand(request)).transpose()?;
+    source.locate(&prefix.unwrap_or_default(), &service.origins)
+}
+
+pub fn locate_watermark(
+    request: Request,
+    service: &Service,
+    watermark: &WatermarkSource,
+) -> crate::error::Result<Places> {
+    match (watermark, &service.watermark) {
+        (WatermarkSource::Named(source), _) => {
+            locate(request, service, source).map_err(|error| error.within("watermark"))
+        }
+        (WatermarkSource::Configured, Some(uri)) => Ok(vec![uri.clone().into()]),
+        (WatermarkSource::Configured, None) => Err(Error::bad_request("wm: no sx_image_watermark is configured")),
+    }
 }
 
 impl Sources {
-    pub async fn fetch(state: &RequestState, wanted: &ImageRequest, need: Need) -> Result<Self> {
+    pub async fn fetch(fetcher: Fetcher<'_>, files: &[Places], wanted: Wanted) -> Result<Self> {
         let mut sources = Self { files: Vec::new(), fallback_status: None };
-        for (index, places) in wanted.files.iter().enumerate() {
-            let file = sources.fetch_file(state, places, index, need).await?;
+
+        for (index, places) in files.iter().enumerate() {
+            let found = fetcher.first_found(places, wanted).await;
+            let file = sources.or_fallback(fetcher, found, index, wanted).await?;
             sources.files.push(file);
         }
         Ok(sources)
     }
 
-    /// Fetches the bytes of those files that only the cache's records have answered for.
-    pub async fn bodies(&mut self, state: &RequestState, wanted: &ImageRequest) -> Result<Vec<Body>> {
-        for (index, places) in wanted.files.iter().enumerate() {
-            self.files[index] = match (&self.files[index].body, self.files[index].staleness.clone()) {
-                (Some(_), _) => continue,
+    /// Gets the bytes of those files that only a record has answered for. They may turn out to have changed.
+    pub async fn fetch_bodies(&mut self, fetcher: Fetcher<'_>, files: &[Places]) -> Result<()> {
+        for (index, places) in files.iter().enumerate() {
+            if self.files[index].body.is_some() {
+                continue;
+            }
+
+            let found = match self.files[index].instead.take() {
                 // The origin has just failed, and would only be waited for again.
-                (None, Some(failure)) => self.fall_back(state, failure, index, Need::Bytes).await?,
-                (None, None) => self.fetch_file(state, places, index, Need::Bytes).await?,
+                Some(instead) => *instead,
+                None => fetcher.first_found(places, Wanted::Bytes).await,
             };
+            self.files[index] = self.or_fallback(fetcher, found, index, Wanted::Bytes).await?;
         }
-        Ok(self.files.iter().filter_map(|file| file.body.clone()).collect())
+        Ok(())
     }
 
-    async fn fetch_file(
+    async fn or_fallback(
         &mut self,
-        state: &RequestState,
-        places: &[Target],
+        fetcher: Fetcher<'_>,
+        found: Result<Fetched>,
         index: usize,
-        need: Need,
+        wanted: Wanted,
     ) -> Result<Fetched> {
-        if index == 0 {
-            self.fallback_status = None;
-        }
-        match first_found(state, places, index == 0 && state.service.optimizes(), need).await {
-            Err(failure) => self.fall_back(state, failure, index, need).await,
-            found => found,
-        }
-    }
-
-    async fn fall_back(&mut self, state: &RequestState, failure: Failure, index: usize, need: Need) -> Result<Fetched> {
         if index > 0 {
-            return Err(failure.within("watermark"));
+            return found.map_err(|failure| failure.within("watermark"));
         }
-        let fallback = state.service.fallback.as_ref().filter(|fallback| fallback.covers(failure.error.kind));
-        let Some(fallback) = fallback else { return Err(failure) };
-        state.report.borrow_mut().error = Some(failure.error.to_string());
-        self.fallback_status = Some(fallback.status.unwrap_or(failure.error.kind.status()));
-        first_found(state, &[fallback.uri.clone().into()], false, need).await
+
+        self.fallback_status = None;
+        let Err(failure) = &found else { return found };
+        let kind = if failure.is_missing() { Kind::NotFound } else { failure.error.kind };
+        let Some(fallback) = fetcher.context.service.fallback.as_ref().filter(|fallback| fallback.covers(kind)) else {
+            return found;
+        };
+
+        fetcher.context.debug(format_args!("falling back, since {}", failure.error));
+        fetcher.context.report.borrow_mut().error = Some(failure.error.to_string());
+        self.fallback_status = Some(fallback.status.unwrap_or(kind.status()));
+        fetcher.first_found(&[fallback.uri.clone().into()], wanted).await
+    }
+
+    pub async fn identify(&mut self, context: &Context) -> crate::error::Result<()> {
+        for file in &mut self.files {
+            file.identify(context).await?;
+        }
+        Ok(())
+    }
+
+    pub fn inputs(&self) -> Vec<Input> {
+        self.files.iter().map(Fetched::input).collect()
+    }
+
+    pub fn are_private(&self) -> bool {
+        self.files.iter().any(Fetched::is_private)
     }
 }
 
-/// If no place has it, the first one's failure is the one to tell.
-async fn first_found(state: &RequestState, places: &[Target], is_own_location: bool, need: Need) -> Result<Fetched> {
-    let deadline = state.service.fetch_timeout.map(|timeout| Instant::now() + timeout);
-    let mut first_failure = None;
-    for place in places {
-        // S3 tells only those who may list a bucket that a key is missing.
-        let is_missing = |kind| kind == Kind::NotFound || (kind == Kind::Forbidden && place.is_object());
-        match follow_redirects(state, place, is_own_location, need, deadline).await {
-            Err(failure) if is_missing(failure.error.kind) => first_failure = first_failure.or(Some(failure)),
-            other => return other,
-        }
-    }
-    Err(first_failure.unwrap_or_else(|| Kind::NotFound.because("source: the URL names none").into()))
-}
+impl Fetcher<'_> {
+    /// If no place has it, the first one's failure is the one to tell.
+    pub async fn first_found(self, places: &[Target], wanted: Wanted) -> Result<Fetched> {
+        let deadline = self.context.service.fetch_timeout.map(|timeout| Instant::now() + timeout);
+        let mut first_failure = None;
 
-async fn follow_redirects(
-    state: &RequestState,
-    first: &Target,
-    is_own_location: bool,
-    need: Need,
-    deadline: Option<Instant>,
-) -> Result<Fetched> {
-    let (mut target, mut is_protected, mut varies_by) = (first.clone(), false, Vec::new());
-    let mut passes_headers = first.remote.as_ref().is_none_or(|remote| remote.policy.is_none());
-    let limit = if is_own_location { 0 } else { state.service.redirects };
-    for hop in 0.. {
-        let visit = Visit::start(state, &target, Options { is_own_location, passes_headers }, need, deadline)?;
-        let visited = visit.run().await?;
-        is_protected |= visit.fetch.is_protected();
-        varies_by.extend(visit.fetch.varies_by());
-        match visited {
-            Visited::Found(found) => return Ok(Fetched { is_protected, varies_by, ..*found }),
-            Visited::Redirect(_, location) if hop < limit && !location.is_empty() => {
-                target = target.redirected(&location, &state.service.origins)?;
-                passes_headers &= target.is_on_the_site_of(first);
+        for place in places {
+            match self.follow_redirects(place, wanted, deadline).await {
+                Err(failure)
+                    if failure.is_missing() || (failure.error.kind == Kind::Forbidden && place.is_object()) =>
+                {
+                    first_failure.get_or_insert(failure);
+                }
+                other => return other,
             }
-            Visited::Redirect(status, _) if limit == 0 => {
-                return Err(first
-                    .uri
-                    .error(Kind::BadGateway, format_args!("was redirected with {status}, which is not followed"))
-                    .into());
-            }
-            Visited::Redirect(..) => break,
         }
+        Err(first_failure.unwrap_or_else(|| Kind::NotFound.because("source: the URL names none").into()))
     }
-    Err(first
-        .uri
-        .error(Kind::BadGateway, format_args!("was not reached within the {limit} of sx_image_redirects"))
-        .into())
+
+    async fn follow_redirects(self, first: &Target, wanted: Wanted, deadline: Option<Instant>) -> Result<Fetched> {
+        let service = &self.context.service;
+        let mut target = first.clone();
+        let mut passes_headers = first.remote.as_ref().is_none_or(|remote| remote.policy.is_none());
+        let mut dependence = Dependence::default();
+        let mut restriction = CacheControl::default();
+
+        for hop in 0.. {
+            let visit = Visit::start(self, &target, passes_headers, wanted, deadline)?;
+            let visited = visit.run().await?;
+            dependence.add(visit.fetch.dependence());
+
+            let (status, location) = match visited {
+                Visited::Found(mut found) => {
+                    found.reached_by(&dependence, &restriction);
+                    return Ok(*found);
+                }
+                Visited::Redirect { status, location, restriction: own } => {
+                    restriction.restrict_by(&own);
+                    (status, location)
+                }
+            };
+
+            if service.redirects == 0 {
+                let what = format_args!("was redirected with {status}, which is not followed");
+                return Err(first.uri.error(Kind::BadGateway, what).into());
+            }
+            if hop == service.redirects || location.is_empty() {
+                break;
+            }
+            target = target.redirected(&location, &service.origins)?;
+            passes_headers &= target.is_on_the_site_of(first);
+        }
+
+        let limit = service.redirects;
+        Err(first
+            .uri
+            .error(Kind::BadGateway, format_args!("was not reached within the {limit} of sx_image_redirects"))
+            .into())
+    }
 }

@@ -1,63 +1,99 @@
-//! One subrequest for a source. Before its proxy connects, the cache's record may answer instead.
+//! One subrequest for a source. Before a proxy of its connects, a record may answer instead.
 
 use std::time::Instant;
 
-use super::{Fetched, Need, Result, any_host};
+use super::{Fetched, Fetcher, Result, Wanted, any_host};
+use crate::caching::{CacheControl, Reuse, is_outage};
 use crate::dialect::Target;
 use crate::error::{Error, Kind};
-use crate::module::body::Body;
-use crate::module::cache::{Consulted, Record, RecordSlot};
-use crate::module::failure::Failure;
-use crate::module::fetch::{Answer, Fetch, Head, Options, Progress, is_credential};
-use crate::module::load::FetchPermit;
-use crate::module::report::CacheStatus;
-use crate::module::state::{RequestState, Wake};
+use crate::module::cache::{Consulted, Known, RecordSlot};
+use crate::module::fetch::{self, Failure, Fetch, Head, Progress, Received, Reply};
+use crate::module::load::{Body, FetchPermit};
+use crate::module::nginx::Whereabouts;
+use crate::module::task::{CacheStatus, Context, Wake};
 
 pub enum Visited {
     Found(Box<Fetched>),
-    Redirect(u16, String),
+    Redirect { status: u16, location: String, restriction: CacheControl },
 }
 
 pub struct Visit<'a> {
     pub fetch: Fetch,
-    state: &'a RequestState,
+    context: &'a Context,
     target: &'a Target,
-    need: Need,
+    wanted: Wanted,
     deadline: Option<Instant>,
 }
 
-/// The latest proxy that the subrequest has been through. An internal redirect may lead it to several.
-#[derive(Default)]
+/// A proxy that the subrequest has come to. Internal redirects may lead it to several.
 struct Proxy {
-    identity: Option<String>,
+    whereabouts: Whereabouts,
     slot: Option<RecordSlot>,
-    /// A record that is being revalidated.
-    stale: Option<Record>,
-    _permit: Option<FetchPermit>,
+    /// The record that is being revalidated.
+    known: Option<Known>,
+    /// What an earlier proxy has said with its `X-Accel-Redirect`.
+    restriction: CacheControl,
+    started: Option<(Instant, FetchPermit)>,
+}
+
+/// How the subrequest has ended.
+enum End {
+    Finished,
+    /// A fresh record has answered.
+    Recorded(Box<Head>),
+    /// Another request has just got this status for the same thing.
+    SharedFailure(u16),
+}
+
+/// The proxies on the way.
+#[derive(Default)]
+struct Trail {
+    last: Option<Proxy>,
+    /// The record of an earlier one that had an outage, which an error page has since hidden.
+    stale: Option<Head>,
 }
 
 impl<'a> Visit<'a> {
     pub fn start(
-        state: &'a RequestState,
+        fetcher: Fetcher<'a>,
         target: &'a Target,
-        options: Options,
-        need: Need,
+        passes_headers: bool,
+        wanted: Wanted,
         deadline: Option<Instant>,
     ) -> Result<Self> {
-        Ok(Self { fetch: Fetch::start(state.request, &state.service, target, options)?, state, target, need, deadline })
+        let Fetcher { context, request } = fetcher;
+        context.debug(format_args!("fetching {}", String::from_utf8_lossy(&target.uri.path)));
+
+        Ok(Self { fetch: Fetch::start(context, request, target, passes_headers)?, context, target, wanted, deadline })
     }
 
     pub async fn run(&self) -> Result<Visited> {
-        let mut proxy = Proxy::default();
-        let answer = match self.drive(&mut proxy).await {
-            Ok(Some(record)) => return Ok(self.found(&proxy, record.head, None, None)),
-            Ok(None) => self.fetch.finish(),
+        let mut trail = Trail::default();
+
+        let (reply, status) = match self.drive(&mut trail).await {
+            Ok(End::Recorded(head)) => {
+                let restriction = trail.last.map(|proxy| proxy.restriction).unwrap_or_default();
+                return Ok(self.recorded(*head, restriction));
+            }
+            Ok(End::SharedFailure(status)) => {
+                let failure = Failure::of_status(status, &self.target.uri);
+                return self.failed(
+                    trail.stale.or(trail.last.and_then(|proxy| proxy.stale_head(status))),
+                    Err(failure),
+                    false,
+                );
+            }
+            Ok(End::Finished) => (self.fetch.finish(), self.fetch.proxy_status()),
             Err(error) => {
                 self.fetch.abandon();
-                Err(error.into())
+                (Err(error.into()), None)
             }
         };
-        self.conclude(proxy, answer)
+
+        if let Some((start, _)) = trail.last.as_ref().and_then(|proxy| proxy.started.as_ref()) {
+            *self.context.report.borrow_mut().fetch_time.get_or_insert_default() += start.elapsed();
+        }
+        self.conclude(trail, reply, status)
     }
 
     fn timed_out(&self) -> Error {
@@ -65,148 +101,210 @@ impl<'a> Visit<'a> {
     }
 
     async fn progress(&self) -> crate::error::Result<Progress> {
-        self.state.wait(self.deadline, Wake::OnAlarm, || self.fetch.progress()).await.ok_or_else(|| self.timed_out())
+        self.context.wait(self.deadline, Wake::OnAlarm, || self.fetch.progress()).await.ok_or_else(|| self.timed_out())
     }
 
-    /// Takes the subrequest to its end. It gives the record, if one has answered in the origin's place.
-    async fn drive(&self, proxy: &mut Proxy) -> crate::error::Result<Option<Record>> {
+    async fn drive(&self, trail: &mut Trail) -> crate::error::Result<End> {
         while let Progress::ProxyHeld = self.progress().await? {
-            let is_first = proxy.identity.is_none();
-            *proxy = Proxy { identity: Some(self.identity()), ..Proxy::default() };
-            if let Some(record) = self.consult_cache(proxy).await {
+            let is_first = trail.last.is_none();
+            if let Some(earlier) = trail.last.take() {
+                trail.stale = trail.stale.take().or(earlier.end_without_body(self.fetch.proxy_status()));
+            }
+
+            self.fetch.hide_credentials()?;
+            let proxy = trail.last.insert(self.proxy());
+            if let Some(end) = self.consult_cache(proxy).await {
                 self.fetch.cancel_proxy();
-                return self.progress().await.map(|_| Some(record));
+                return self.progress().await.map(|_| end);
             }
-            proxy._permit = Some(self.admit().await?);
-            let any_host = self.target.remote.as_ref().and_then(|remote| Some((remote, remote.policy.as_ref()?)));
-            // A later proxy with a fixed address, as for an error page, is the configuration's own choice.
-            if let Some((remote, policy)) =
-                any_host.filter(|_| is_first || self.fetch.subrequest.proxy_named_host().is_some())
-            {
-                any_host::pin(self.state, self.fetch.subrequest, remote, policy, self.deadline)
-                    .await?
-                    .ok_or_else(|| self.timed_out())?;
-            }
-            self.fetch.start_proxy(&proxy.stale.as_ref().map(|record| record.head.conditions()).unwrap_or_default())?;
+
+            let permit = self.admit().await?;
+            proxy.started = Some((Instant::now(), permit));
+            self.check_address(is_first).await?;
+
+            let conditions = proxy.known.as_ref().map(|known| known.record.head.conditions());
+            self.fetch.start_proxy(&conditions.unwrap_or_default())?;
         }
-        Ok(None)
+        Ok(End::Finished)
     }
 
-    /// The source as nginx has resolved it, with all else of this request that its origin could answer by.
-    fn identity(&self) -> String {
-        let (subrequest, service) = (self.fetch.subrequest, &self.state.service);
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let place = service.identifying_variables.map(|variable| text(&subrequest.variable(variable)));
-        let uri = [subrequest.location().name(), subrequest.path(), subrequest.query()].map(text);
-        let destination: Vec<_> = subrequest.proxy_destination().iter().map(|part| text(part)).collect();
-        let mut passed = self.fetch.passed_headers();
-        passed.retain(|(name, _)| !is_credential(name));
-        format!("{:?}", (place, uri, destination, passed))
+    fn proxy(&self) -> Proxy {
+        let subrequest = self.fetch.subrequest;
+        let restriction = fetch::terms_of(subrequest).as_cache_control();
+
+        // Its own caching headers could not be told from those that are there already.
+        let may_record = self.context.service.cache.is_some() && restriction.is_empty();
+        let request = if may_record { self.fetch.proxy_request(&self.context.service) } else { None };
+        let slot = request.and_then(|request| RecordSlot::new(self.context, request));
+
+        Proxy { whereabouts: subrequest.whereabouts(), slot, known: None, restriction, started: None }
     }
 
-    fn has_credentials(&self) -> bool {
-        self.fetch.passed_headers().iter().any(|(name, _)| is_credential(name))
-    }
-
-    async fn consult_cache(&self, proxy: &mut Proxy) -> Option<Record> {
-        let zone = self.state.service.cache.as_ref().filter(|_| !self.has_credentials())?.zone;
-        let slot = RecordSlot::new(self.state.request, zone, proxy.identity.as_ref()?)?;
-        let consulted = if self.need == Need::Version { slot.consult(self.state).await } else { Consulted::Absent };
-        match consulted {
-            Consulted::Usable(record) => return Some(record),
-            Consulted::Stale(record) => proxy.stale = Some(record),
-            Consulted::Absent => {}
+    async fn consult_cache(&self, proxy: &mut Proxy) -> Option<End> {
+        let slot = proxy.slot.as_mut()?;
+        if self.wanted == Wanted::Bytes {
+            return None;
         }
-        proxy.slot = Some(slot);
-        None
+
+        let (known, end) = match slot.consult(self.context).await {
+            Consulted::Usable(record) => (None, Some(End::Recorded(record.head.into()))),
+            Consulted::Failed(status, known) => (known, Some(End::SharedFailure(status))),
+            Consulted::MustAsk(known) => (known, None),
+        };
+        proxy.known = known;
+        end
     }
 
     async fn admit(&self) -> crate::error::Result<FetchPermit> {
         let location = self.fetch.subrequest.location();
         let host = self.fetch.subrequest.proxy_named_host().map(|host| host.name).unwrap_or_default();
-        let mut permit = self.state.service.queue.admit_fetch(format!("{} {host}", location.id()))?;
+
+        let mut permit = self.context.resources.queue.admit_fetch(format!("{} {host}", location.id()))?;
         if !permit.try_start() {
-            self.state.queue(Wake::ByPolling, || permit.try_start().then_some(())).await?;
+            self.context.queue(Wake::ByPolling, || permit.try_start().then_some(())).await?;
         }
         Ok(permit)
     }
 
-    fn conclude(&self, mut proxy: Proxy, answer: Result<Answer>) -> Result<Visited> {
-        let (subrequest, stale) = (self.fetch.subrequest, proxy.stale.take());
-        let was_recorded = stale.is_some();
-        let (head, body) = match (answer, stale) {
-            (Ok(Answer::Transferred(head, body)), stale) => {
-                let status = |old: Record| {
-                    if old.head.version == head.version { CacheStatus::Revalidated } else { CacheStatus::Expired }
-                };
-                stale.map(status).inspect(|status| self.state.note_cache_status(*status));
-                (head, Some(body))
-            }
-            (Ok(Answer::NotModified), Some(record)) => {
-                self.state.note_cache_status(CacheStatus::Revalidated);
-                (record.head.refreshed(subrequest), None)
-            }
-            (Err(failure), Some(record)) if is_outage(failure.error.kind) => {
-                self.state.note_cache_status(CacheStatus::Stale);
-                return Ok(self.found(&proxy, record.head, None, Some(failure)));
-            }
-            (answer, _) => {
-                // The source is gone from there, so a later outage must not bring it back.
-                proxy.slot.take().filter(|_| was_recorded).into_iter().for_each(RecordSlot::clear);
-                return match answer? {
-                    Answer::File(head, body) => Ok(self.found(&proxy, head, Some(body), None)),
-                    Answer::Redirect(status, location) => Ok(Visited::Redirect(status, location)),
-                    _ => Ok(Visited::Redirect(304, String::new())),
-                };
-            }
-        };
-        match proxy.slot.take() {
-            Some(slot) if self.is_recordable(&head) => slot.store(self.state, &head, subrequest),
-            Some(slot) if was_recorded => slot.clear(),
-            _ => {}
+    /// For `sx_image_origin *`.
+    async fn check_address(&self, is_first_proxy: bool) -> crate::error::Result<()> {
+        let Some(remote) = &self.target.remote else { return Ok(()) };
+        let Some(policy) = &remote.policy else { return Ok(()) };
+
+        // A later proxy with a fixed address, as for an error page, is the configuration's own choice.
+        if !is_first_proxy && self.fetch.subrequest.proxy_named_host().is_none() {
+            return Ok(());
         }
-        Ok(self.found(&proxy, head, body, None))
+        any_host::pin(self.context, self.fetch.subrequest, remote, policy, self.deadline)
+            .await?
+            .ok_or_else(|| self.timed_out())
     }
 
-    /// An origin that varies by a header which reaches it must be asked each time.
-    fn is_recordable(&self, head: &Head) -> bool {
-        const HARMLESS: [&str; 7] = [
-            "accept",
-            "accept-encoding",
-            "access-control-request-headers",
-            "access-control-request-method",
-            "authorization",
-            "cookie",
-            "origin",
-        ];
-        let passed = &self.state.service.pass_headers;
-        let is_keyed = |name: &String| {
-            HARMLESS.contains(&name.to_ascii_lowercase().as_str())
-                || passed.iter().any(|own| own.eq_ignore_ascii_case(name))
+    /// `status` is that of the last proxy.
+    fn conclude(&self, trail: Trail, reply: Result<Reply>, status: Option<u16>) -> Result<Visited> {
+        let Trail { last, stale } = trail;
+        let Some(proxy) = last else { return reply.map(|reply| self.visited(reply, CacheControl::default())) };
+        let restriction = proxy.restriction.clone();
+        let is_proxys_own = proxy.whereabouts == self.fetch.subrequest.whereabouts();
+
+        let reply = match reply {
+            Ok(Reply::Found(received)) if is_proxys_own => {
+                let is_image = received.is_image;
+                self.record(proxy, &received);
+                let found = self.visited(Reply::Found(received), restriction);
+                return self.failed(stale, Ok(found), is_image);
+            }
+            Ok(Reply::NotModified) if is_proxys_own && proxy.known.is_some() => return self.revalidated(proxy),
+            reply => reply,
         };
-        !head.is_private() && head.vary.iter().all(is_keyed)
+
+        let status = match (&reply, status) {
+            (Err(failure), None | Some(200)) if is_proxys_own => status_without_answer(failure),
+            (_, status) => status,
+        };
+        if let (Some(slot), Err(failure), Some(status)) = (&proxy.slot, &reply, status)
+            && is_alike_for_all(status)
+            && Failure::of_status(status, &self.target.uri).error.kind == failure.error.kind
+        {
+            slot.share_failure(status);
+        }
+
+        // After an outage, an origin that stands in for the first has the last word.
+        let has_backups_word = is_proxys_own && status.is_some_and(|status| !is_outage(status));
+        let stale = stale.or(proxy.end_without_body(status));
+        self.failed(stale, reply.map(|reply| self.visited(reply, CacheControl::default())), has_backups_word)
     }
 
-    fn found(&self, proxy: &Proxy, head: Head, body: Option<Body>, staleness: Option<Failure>) -> Visited {
-        let place = match (&proxy.identity, &body) {
-            (_, Some(Body::Opened(_))) => String::new(),
-            (Some(identity), _) => identity.clone(),
-            (None, _) => self.identity(),
+    /// Puts a stale record, if there is one, in the place of whatever an outage has led to.
+    fn failed(&self, stale: Option<Head>, outcome: Result<Visited>, is_final: bool) -> Result<Visited> {
+        let Some(head) = stale.filter(|_| !is_final) else { return outcome };
+
+        let instead = match outcome {
+            Ok(Visited::Found(found)) if found.body.is_some() => Ok(*found),
+            Err(failure) => Err(failure),
+            Ok(_) => Err(Failure::of_status(502, &self.target.uri)),
         };
-        let was_given_credentials = self.fetch.subrequest.is_proxied() || !matches!(body, Some(Body::Opened(_)));
-        Visited::Found(Box::new(Fetched {
-            target: self.target.clone(),
-            identity: format!("{place} {}", head.version),
-            is_shareable: !(head.is_private() || was_given_credentials && self.has_credentials()),
-            head,
-            body,
-            is_protected: false,
-            varies_by: Vec::new(),
-            staleness,
-        }))
+        self.context.note_cache_status(CacheStatus::Stale);
+
+        let mut fetched = Fetched::recorded(self.target, head, CacheControl::default());
+        fetched.instead = Some(instead.into());
+        Ok(Visited::Found(fetched.into()))
+    }
+
+    fn record(&self, proxy: Proxy, received: &Received) {
+        self.context.note_cache_status(match &proxy.known {
+            Some(known) if known.record.head.digest == received.head.digest => CacheStatus::Revalidated,
+            Some(_) => CacheStatus::Expired,
+            None => CacheStatus::Miss,
+        });
+
+        let Some(slot) = proxy.slot else { return };
+        if received.is_known_whole && !received.restriction.is_private() {
+            slot.store(self.context, &received.head, None);
+        } else {
+            slot.note_unshared();
+            slot.clear();
+        }
+    }
+
+    fn revalidated(&self, proxy: Proxy) -> Result<Visited> {
+        let (known, slot) = proxy.known.zip(proxy.slot).ok_or_else(|| Error::internal("no record"))?;
+        let head = known.record.head.refreshed(self.fetch.subrequest);
+
+        self.context.note_cache_status(CacheStatus::Revalidated);
+        slot.store(self.context, &head, None);
+        Ok(self.recorded(head, proxy.restriction))
+    }
+
+    fn recorded(&self, head: Head, restriction: CacheControl) -> Visited {
+        Visited::Found(Fetched::recorded(self.target, head, restriction).into())
+    }
+
+    fn visited(&self, reply: Reply, earlier: CacheControl) -> Visited {
+        match reply {
+            Reply::Found(mut received) => {
+                received.restriction.restrict_by(&earlier);
+                if matches!(received.body, Body::Owned(_)) && !self.fetch.subrequest.is_answered_by_proxy() {
+                    self.context.note_cache_status(CacheStatus::Miss);
+                }
+                Visited::Found(Fetched::received(self.target, *received).into())
+            }
+            Reply::Redirect { status, location, restriction } => Visited::Redirect { status, location, restriction },
+            Reply::NotModified => Visited::Redirect { status: 304, location: String::new(), restriction: earlier },
+        }
     }
 }
 
-fn is_outage(kind: Kind) -> bool {
-    matches!(kind, Kind::BadGateway | Kind::GatewayTimeout | Kind::TooManyRequests | Kind::Busy)
+impl Proxy {
+    /// The record, if it may stand in after this status.
+    fn stale_head(self, status: u16) -> Option<Head> {
+        let known = self.known.filter(|_| is_outage(status))?;
+        matches!(known.reuse, Reuse::Stale { in_outage: true, .. }).then_some(known.record.head)
+    }
+
+    /// For a proxy that has not given the source. Anything but an outage ends its record.
+    fn end_without_body(self, status: Option<u16>) -> Option<Head> {
+        if let Some(status) = status.filter(|status| is_outage(*status)) {
+            return self.stale_head(status);
+        }
+
+        if let Some(slot) = self.slot {
+            if !status.is_some_and(is_alike_for_all) {
+                slot.note_unshared();
+            }
+            slot.clear();
+        }
+        None
+    }
+}
+
+/// A refusal may be this client's alone, and comes with headers of its own.
+fn is_alike_for_all(status: u16) -> bool {
+    matches!(status, 404 | 410 | 500..)
+}
+
+/// A fetch that broke off, timed out or could not start is an outage. One that we ended for its size is none.
+fn status_without_answer(failure: &Failure) -> Option<u16> {
+    matches!(failure.error.kind, Kind::BadGateway | Kind::GatewayTimeout | Kind::Busy)
+        .then(|| failure.error.kind.status())
 }

@@ -3,12 +3,13 @@
 use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::load::{Budget, Reservation};
-use super::nginx::{Code, FileRange, Request};
+use super::{Budget, Reservation};
 use crate::error::{Error, Kind, Result};
+use crate::module::nginx::{Buffer, FileRange, OpenFile, Pool};
 
 /// A body that needs no request, so a job's thread can hold it.
 #[derive(Clone)]
@@ -41,7 +42,23 @@ fn file_error(cause: std::io::Error) -> Error {
     Kind::Busy.because(format_args!("busy: a temporary file failed: {cause}"))
 }
 
+impl Bytes {
+    pub fn length(&self) -> u64 {
+        match self {
+            Self::Memory(memory) => memory.bytes.len() as u64,
+            Self::File(_, range) => range.end - range.start,
+        }
+    }
+}
+
 impl Body {
+    pub fn length(&self) -> u64 {
+        match self {
+            Self::Owned(bytes) => bytes.length(),
+            Self::Opened(part) => part.length(),
+        }
+    }
+
     pub fn for_thread(&self) -> Result<Bytes> {
         match self {
             Self::Owned(bytes) => Ok(bytes.clone()),
@@ -51,16 +68,15 @@ impl Body {
         }
     }
 
-    pub fn send(self, request: Request, status: u16, content_type: &'static str) -> Result<Code> {
-        let file = match self {
-            Self::Owned(Bytes::Memory(memory)) => return request.send(status, content_type, Unsent(memory)),
+    pub fn into_buffer(self, pool: Pool) -> Result<Buffer> {
+        match self {
+            Self::Owned(Bytes::Memory(memory)) => Buffer::of_bytes(pool, Unsent(memory)),
             Self::Owned(Bytes::File(file, range)) => {
                 let file = Arc::try_unwrap(file).or_else(|shared| shared.try_clone()).map_err(file_error)?;
-                FileRange { file: request.adopt(file)?, range }
+                Buffer::of_file(pool, &FileRange { file: OpenFile::adopt(pool, file)?, range })
             }
-            Self::Opened(file) => file,
-        };
-        request.send_file(status, content_type, &file)
+            Self::Opened(part) => Buffer::of_file(pool, &part),
+        }
     }
 }
 
@@ -110,25 +126,32 @@ impl Spool {
         self.length
     }
 
-    /// `expected` is the whole length, if that is known.
+    /// `expected` is the whole length, if that is known. After a failure, all that came before is still there.
     pub fn append(&mut self, bytes: &[u8], expected: Option<u64>) -> Result<()> {
-        self.length += bytes.len() as u64;
-        if self.file.is_none() && !self.make_room(expected) {
-            self.file = Some(self.storage.spill(&std::mem::take(&mut self.memory)).map_err(file_error)?);
+        let length = self.length + bytes.len() as u64;
+
+        if self.file.is_none() && !self.make_room(length, expected) {
+            self.file = Some(self.storage.spill(&self.memory).map_err(file_error)?);
+            self.memory = Vec::new();
             self.reservation = self.storage.budget.for_body();
         }
-        match &mut self.file {
-            Some(file) => file.write_all(bytes).map_err(file_error)?,
+
+        match &self.file {
+            Some(file) => file.write_all_at(bytes, self.length).map_err(file_error)?,
             None => self.memory.extend_from_slice(bytes),
         }
+        self.length = length;
         Ok(())
     }
 
-    fn make_room(&mut self, expected: Option<u64>) -> bool {
-        let capacity = (2 * self.length).min(expected.unwrap_or(u64::MAX)).max(self.length);
-        self.length <= self.memory.capacity() as u64
-            || (self.reservation.grow_to(capacity)
-                && self.memory.try_reserve_exact(capacity as usize - self.memory.len()).is_ok())
+    fn make_room(&mut self, length: u64, expected: Option<u64>) -> bool {
+        if length <= self.memory.capacity() as u64 {
+            return true;
+        }
+
+        let capacity = (2 * length).min(expected.unwrap_or(u64::MAX)).max(length);
+        self.reservation.grow_to(capacity)
+            && self.memory.try_reserve_exact(capacity as usize - self.memory.len()).is_ok()
     }
 
     pub fn finish(self) -> Bytes {

@@ -1,29 +1,24 @@
 //! What a request asks for, with its sources resolved to URIs on this server.
 
-use std::fmt::Write;
-use std::sync::Arc;
-
-use sha2::{Digest, Sha256};
-
-use super::accept::accepted;
-use super::config::Service;
-use super::nginx::{self, Location, Request};
-use crate::dialect::{self, Delivery, Dialect, Source, SourceUri, Target, WatermarkSource, url};
+use crate::dialect::{self, Delivery, Dialect, url};
 use crate::error::{Error, Kind, Result};
-use crate::format::Format;
-use crate::recipe::{Answer, Recipe};
+use crate::module::config::Service;
+use crate::module::digest::Digest;
+use crate::module::job::Order;
+use crate::module::nginx::{self, Location, Request};
+use crate::module::response::accepted;
+use crate::module::sources::{self, Places};
+use crate::recipe::Answer;
 
 pub struct ImageRequest {
-    /// The source, then each watermark. Each is a list of the places to try.
-    pub files: Vec<Vec<Target>>,
-    pub recipe: Arc<Recipe>,
+    /// The source, then each watermark.
+    pub files: Vec<Places>,
+    pub order: Order,
     pub delivery: Delivery,
     /// The source's name without its extension.
     pub stem: String,
-    /// `None` where the answer does not depend on `Accept`.
-    pub accepted: Option<Vec<Format>>,
-    /// Of all but the sources that decides the result's bytes.
-    pub digest: [u8; 32],
+    /// The answer depends on `Accept`.
+    pub is_negotiated: bool,
 }
 
 /// The prefix location that a request was in before it went to a named one, which has no prefix of its own.
@@ -49,45 +44,26 @@ impl ImageRequest {
             return Err(Kind::NotFound.because("exp: the URL has expired"));
         }
 
-        let prefix = service.source.map(|prefix| prefix.expand(request)).transpose()?.unwrap_or_default();
-        let locate = |source: &Source| source.locate(&prefix, &service.origins);
-        let watermarks = parsed.watermarks.iter().map(|watermark| match watermark {
-            WatermarkSource::Named(source) => locate(source).map_err(|error| error.within("watermark")),
-            WatermarkSource::Configured => {
-                let uri = service
-                    .watermark
-                    .clone()
-                    .ok_or_else(|| Error::bad_request("wm: no sx_image_watermark is configured"));
-                Ok(vec![uri?.into()])
-            }
-        });
-        let source = if service.optimizes() { Ok(vec![own_uri(request).into()]) } else { locate(&parsed.source) };
+        let mut files = vec![sources::locate(request, service, &parsed.source)?];
+        for watermark in &parsed.watermarks {
+            files.push(sources::locate_watermark(request, service, watermark)?);
+        }
+
         let output = &parsed.recipe.output;
-        let negotiates = !service.auto_formats.is_empty()
+        let is_negotiated = !service.auto_formats.is_empty()
             && !output.keeps_format
             && matches!(output.answer, Answer::Picture | Answer::Facts);
-        let accepted = negotiates.then(|| accepted(request, &service.auto_formats));
+        let accepted = if is_negotiated { accepted(request, &service.auto_formats) } else { Vec::new() };
+
+        let recipe_digest = Digest::of_recipe(&parsed.recipe);
         Ok(Self {
-            digest: digest(service, &parsed.recipe, accepted.as_deref().unwrap_or_default()),
-            files: std::iter::once(source).chain(watermarks).collect::<Result<_>>()?,
-            stem: parsed.source.stem(),
-            accepted,
-            recipe: parsed.recipe.into(),
+            files,
+            order: Order::new(service, parsed.recipe.into(), recipe_digest, accepted),
             delivery: parsed.delivery,
+            stem: parsed.source.stem(),
+            is_negotiated,
         })
     }
-}
-
-/// Every cache hit pays for this, so the text is given its room at once.
-fn digest(service: &Service, recipe: &Recipe, accepted: &[Format]) -> [u8; 32] {
-    let mut text = String::with_capacity(1024);
-    // Writing to a string cannot fail.
-    write!(text, "{recipe:?}{accepted:?}").ok();
-    Sha256::new().chain_update(service.settings_digest.to_le_bytes()).chain_update(text).finalize().into()
-}
-
-fn own_uri(request: Request) -> SourceUri {
-    SourceUri { path: request.path().into(), query: url::to_ascii(request.query()), configured: 0 }
 }
 
 fn parse(request: Request, service: &Service) -> Result<dialect::Request> {

@@ -1,0 +1,168 @@
+//! What the optimizer does before a request's content handler runs, and what it remembers of that for the response.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use super::shortcut::{self, Shortcut};
+use super::{candidate, etag};
+use crate::error::Result;
+use crate::module::config::{Level, Scope, Service};
+use crate::module::job::Order;
+use crate::module::nginx::{Handler, HeaderIn, Request};
+use crate::module::task::Context;
+
+const ABOUT_RANGES: [&str; 2] = ["Range", "If-Range"];
+
+/// The pool keeps it, so it outlasts internal redirects.
+#[derive(Default)]
+pub struct Exchange {
+    /// The service of the `sx_image optimize` location that the request has been through.
+    claimant: RefCell<Option<Rc<Service>>>,
+    pub context: RefCell<Option<Rc<Context>>>,
+    /// The client's own headers, while the origin is shown others.
+    client_headers: Cell<Option<Vec<HeaderIn>>>,
+    /// Each original's tag that the origin is asked about, with the client's tag of its result.
+    translated_tags: RefCell<Vec<(String, String)>>,
+    /// The location's content handler, while ours stands in for it.
+    pub handler: Cell<Option<Handler>>,
+    shortcut: Cell<Option<Box<Shortcut>>>,
+    /// The response on its way is one from the cache.
+    is_answered: Cell<bool>,
+}
+
+/// For the precontent phase of a client's own request.
+pub fn prepare(request: Request) -> Result<()> {
+    if let Some(exchange) = Exchange::of(request) {
+        exchange.restore_request(request)?;
+    }
+    let Some(service) = Level::of(&request).optimizer.clone() else { return Ok(()) };
+    if !request.is_get_or_head() {
+        return Ok(());
+    }
+
+    let optimizing = candidate::optimizing(&service)?;
+    if optimizing.scope == Scope::Location {
+        Exchange::of_or_new(request)?.claimant.replace(Some(service.clone()));
+    }
+
+    // nginx's own filters see to a static file's conditions and ranges, and they come after ours.
+    let Some(handler) = request.content_handler() else { return Ok(()) };
+    let is_conditional = ["If-None-Match", "Range"].iter().any(|name| request.header_in(name).is_some());
+    if optimizing.scope == Scope::Site && !is_conditional {
+        return Ok(());
+    }
+    let Ok(order) = candidate::order_for(request, &service)? else { return Ok(()) };
+    let exchange = Exchange::of_or_new(request)?;
+
+    // A part of the original must not be joined to a part of a result, and a date does not tell them apart.
+    let hides_range = optimizing.scope == Scope::Location || request.has_range_by_date();
+    if hides_range && request.header_in("Range").is_some() && candidate::is_for_display(request) {
+        exchange.show_origin(request, &ABOUT_RANGES, &[])?;
+    }
+
+    // The origin knows nothing of a watermark.
+    if optimizing.watermarks.is_empty() {
+        exchange.translate_tags(request, &order)?;
+    }
+    if optimizing.scope == Scope::Location && !request.has_body() {
+        exchange.handler.set(Some(handler));
+        request.set_content_handler(shortcut::content);
+    }
+    Ok(())
+}
+
+impl Exchange {
+    pub fn of(request: Request) -> Option<Rc<Self>> {
+        request.pool().find(|_: &Rc<Self>| true)
+    }
+
+    fn of_or_new(request: Request) -> Result<Rc<Self>> {
+        if let Some(exchange) = Self::of(request) {
+            return Ok(exchange);
+        }
+
+        let exchange = Rc::new(Self::default());
+        request.pool().keep(exchange.clone())?;
+        Ok(exchange)
+    }
+
+    pub fn claimant(&self) -> Option<Rc<Service>> {
+        self.claimant.borrow().clone()
+    }
+
+    pub fn context_for(&self, service: &Rc<Service>) -> Option<Rc<Context>> {
+        self.context.borrow().clone().filter(|context| Rc::ptr_eq(&context.service, service))
+    }
+
+    /// Takes some headers out of the request and puts others in, until [`Exchange::restore_request`].
+    pub fn show_origin(&self, request: Request, without: &[&str], with: &[(&str, String)]) -> Result<()> {
+        let mut headers = request.headers_in();
+        self.client_headers.set(self.client_headers.take().or_else(|| Some(headers.clone())));
+
+        headers.retain(|header| !without.iter().any(|name| header.is_named(name)));
+        for (name, value) in with {
+            headers.push(request.new_header_in(name, value)?);
+        }
+        replace_headers(request, &headers)
+    }
+
+    pub fn restore_request(&self, request: Request) -> Result<()> {
+        let Some(headers) = self.client_headers.take() else { return Ok(()) };
+
+        // An origin that was not shown the range has not answered it.
+        let was_range_hidden =
+            request.header_in("Range").is_none() && headers.iter().any(|header| header.is_named("Range"));
+        if was_range_hidden && request.status() == 200 {
+            request.allow_one_range();
+        }
+        replace_headers(request, &headers)
+    }
+
+    fn translate_tags(&self, request: Request, order: &Order) -> Result<()> {
+        let mut tags = request.list_in("If-None-Match");
+        let mut translated = Vec::new();
+
+        for tag in &mut tags {
+            if let Some(original) = etag::of_original(tag, order) {
+                translated.push((original.clone(), std::mem::replace(tag, original)));
+            }
+        }
+        if translated.is_empty() {
+            return Ok(());
+        }
+
+        self.translated_tags.replace(translated);
+        self.show_origin(request, &["If-None-Match"], &[("If-None-Match", tags.join(", "))])
+    }
+
+    /// For a 304: the client's tag of a result, if the origin has confirmed its original.
+    pub fn confirmed_tag(&self, response: Request) -> Option<String> {
+        let confirmed = response.validators().etag;
+        let tags = self.translated_tags.borrow();
+
+        let is_confirmed =
+            |original: &str| confirmed.as_deref().is_none_or(|confirmed| etag::are_alike(confirmed, original));
+        tags.iter().find(|(original, _)| is_confirmed(original)).map(|(_, result)| result.clone())
+    }
+
+    pub fn keep_shortcut(&self, shortcut: Shortcut) {
+        self.shortcut.set(Some(shortcut.into()));
+    }
+
+    pub fn take_shortcut(&self) -> Option<Box<Shortcut>> {
+        self.shortcut.take()
+    }
+
+    pub fn mark_answered(&self) {
+        self.is_answered.set(true);
+    }
+
+    pub fn is_answered(&self) -> bool {
+        self.is_answered.get()
+    }
+}
+
+fn replace_headers(request: Request, headers: &[HeaderIn]) -> Result<()> {
+    request.forget_variables(|name| name.starts_with(b"http_if_") || name == b"http_range");
+    request.set_headers_in(headers)
+}
