@@ -13,7 +13,8 @@ BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-c
 TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
 	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
 	libnginx-mod-http-headers-more-filter libnginx-mod-http-js libnginx-mod-http-lua libtest-base-perl libtiff-tools \
-	nghttp2-client nginx openssl webp
+	mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd php-mysql webp \
+	wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
 BENCH_PACKAGES = libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
@@ -108,13 +109,17 @@ system-nginx:
 	@scripts/need nginx nginx-dev $(BUILD_PACKAGES)
 	@scripts/system-nginx $(NGINX_SOURCE_DIR)
 
-test-tools: build/node/installed build/python/installed
+test-tools: build/node/installed build/python/installed build/conda/installed
 	@scripts/need $(TEST_PACKAGES)
 
 build/node/installed: t/package.json
 	command -v npm >/dev/null || scripts/need npm
 	mkdir -p $(@D) && cp $< $(@D) && cd $(@D) && npm install --no-audit --no-fund
 	touch $@
+
+# Debian has no S3 server. Without micromamba, the one test that needs it is skipped.
+build/conda/installed:
+	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) -c conda-forge seaweedfs && touch $@; fi
 
 build/python/installed: t/requirements.txt
 	python3 -c 'import ensurepip' || scripts/need python3-venv

@@ -6,6 +6,7 @@ use List::Util 'uniq';
 use MIME::Base64 'encode_base64url';
 use Test::More;
 
+use App;
 use Mocks;
 use Nginx;
 use Origin;
@@ -101,8 +102,9 @@ subtest 'fixed sizes' => sub {
 
 subtest 'a private bucket' => sub {
     my $store = Mocks::s3();
-    my %here = ('images.s3.eu-west-1.amazonaws.com:443' => $store->address, 'https://sx_s3' => 'http://sx_s3',
-        'https://images.s3.eu-west-1.amazonaws.com/' => 'http://store.test/images/');
+    my $dns = Mocks::dns('store.test' => '127.0.0.1');
+    my %here = ('127.0.0.53' => $dns->address, 'proxy_pass https' => 'proxy_pass http',
+        'https://images.s3.eu-west-1.amazonaws.com/' => "http://store.test:$store->{port}/images/");
     my $nginx = start_example('s3', %here);
     is size($nginx->get("/_sx/img/_/w:100/$_")), '100x75', $_
         for 'plain/ramp.jpg', 'plain/s3://images/a%2520b.jpg', encode_base64url('s3://images/a+b%20%2541%20%C3%A9.jpg'), 'plain/a+b%20%2541%20%C3%A9.jpg';
@@ -110,6 +112,19 @@ subtest 'a private bucket' => sub {
     is size($nginx->get('/_sx/img/_/w:100/plain/s3://other/ramp.jpg')), 403, 'another bucket';
     unlike $nginx->log, qr/SECRET|TOKEN/, 'no secret is logged';
     $nginx->stop;
+
+    my $app = App->start;
+    $nginx = start_example('s3', %here, 'https://images.s3.eu-west-1.amazonaws.com/' => 'http://' . $app->address . '/images/', 'sx_image;' => 'sx_image; sx_image_fallback /fallback.png status=200;',
+        'sendfile on;' => 'root $ROOT;');
+    my sub asked_for ($source) { $nginx->get('/_sx/img/_/w:100/' . encode_base64url($source)); ($app->requests)[0] }
+    $app->answers(file => 'ramp.jpg', headers => [ 'Cache-Control: max-age=0', 'ETag: "one"' ]);
+    like asked_for('s3://images/a//b.jpg?acl&versionId=7&x=1'), qr{^GET /images/a//b.jpg\?versionId=7 }, 'a key keeps its slashes, and of a query only versionId is signed';
+    like asked_for('s3://images/a//b.jpg?versionId=7'), qr/^If-None-Match: "one"/m, 'it is revalidated';
+    $app->answers(status => 403, body => '<?xml version="1.0"?><Error><Code>AccessDenied</Code></Error>');
+    is $nginx->get('/_sx/img/_/w:100/plain/none.jpg')->{headers}{'fallback-image'}, 1, "S3's 403 for a missing key gets the fallback";
+    like $nginx->log, qr/403 AccessDenied/, 'and its code is logged';
+    $nginx->stop;
+
     $nginx = start_example('s3', %here, 'credentials=$ROOT/aws-credentials' => 'key=KEY secret=WRONG');
     is size($nginx->get('/_sx/img/_/w:100/plain/ramp.jpg')), 403, 'the store refuses a wrong secret';
     $nginx->stop;
@@ -143,6 +158,10 @@ subtest 'hosts by name' => sub {
 
     $nginx = start_example('any-host', %here, '* /remote/;' => '* /remote/ allow=127.0.0.1;');
     is size($nginx->get('/_sx/img' . imgproxy_signed("/w:40/plain/$site/plain/ramp.jpg"))), '40x30', 'any host';
+
+    my $app = App->start;
+    $app->answers(file => 'ramp.jpg', headers => ['X-Accel-Redirect: /remote/elsewhere']);
+    is size($nginx->get('/_sx/img' . imgproxy_signed("/w:40/plain/http://www.example.com:$app->{port}/a.jpg"))), '40x30', 'whose X-Accel-Redirect is ignored';
     $nginx->stop;
 };
 
@@ -150,8 +169,9 @@ subtest 'a site that does not change' => sub {
     my $origin = Origin->start;
     my %urls = (optimize => '/ramp.jpg', next => '/_next/image?url=%2Fplain%2Framp.jpg&w=640&q=75', nuxt => '/_ipx/w_640&f_auto/plain/ramp.jpg');
     for my $name (sort keys %urls) {
-        my $nginx = start_example($name, '127.0.0.1:3000' => $origin->address);
-        my $answer = $nginx->get($urls{$name}, 'Accept: image/webp');
+        my $nginx = start_example($name, '127.0.0.1:3000' => $origin->address, 'sendfile on;' => 'types { image/jpeg jpg; }');
+        my $answer;
+        Nginx::until_true(sub { ($answer = $nginx->get($urls{$name}, 'Accept: image/webp'))->{headers}{'content-type'} ne 'image/jpeg' });
         is_deeply [ size($answer), Picture::format_of($answer->{body}) ], [ $name eq 'optimize' ? '800x600' : '640x480', 'webp' ], $name;
         $nginx->stop;
     }

@@ -8,6 +8,7 @@ import ordinary
 import quality
 import sizes
 import speed
+import visits
 
 PARTS = {
     "cpu": speed.cpu,
@@ -19,7 +20,8 @@ PARTS = {
     "others": quality.other_pictures,
     "throughput": speed.throughput,
     "scaling": speed.scaling,
-    "cache": speed.cache,
+    "cache": visits.hits,
+    "gallery": visits.gallery,
     "nextjs": nextjs.compare,
 }
 

@@ -6,11 +6,12 @@ import os
 import re
 import shutil
 import subprocess
+import time
 import urllib.request
 from pathlib import Path
 
 from jobs import OTHER_PHOTOS
-from servers import FILES, NODE, OUT, Server, free_port, nginx, running, table
+from servers import FILES, NODE, OUT, PROJECT, Server, free_port, nginx, running, table
 
 SITE = OUT / "next-site"
 NEXT = SITE / "node_modules/next/dist/bin/next"
@@ -34,7 +35,12 @@ def build_site() -> None:
         subprocess.run(command, cwd=SITE, check=True, capture_output=True)
 
 
-def load_images(server: Server) -> tuple[float, float, float]:
+def shipped_configuration(application_port: int) -> str:
+    text = (PROJECT / "nginx/examples/next.conf").read_text().replace("listen 80;", "listen 127.0.0.1:$PORT;")
+    return text.replace("/var/cache/nginx", "$PREFIX").replace(":3000", f":{application_port}")
+
+
+def load_images(server: Server, *behind: Server) -> tuple[float, float, float]:
     """Every image of the page at both of its widths, six at a time as a browser would."""
     paths = {path.replace("&amp;", "&") for path in re.findall(r"/_next/image[^ \"]+", server.get("/").decode())}
 
@@ -43,10 +49,15 @@ def load_images(server: Server) -> tuple[float, float, float]:
         with urllib.request.urlopen(request) as answer:
             return len(answer.read())
 
-    cpu, memory = server.cpu_seconds(), server.megabytes()
+    def cpu_seconds() -> float:
+        return sum(each.cpu_seconds() for each in (server, *behind))
+
+    cpu, memory = cpu_seconds(), server.megabytes()
     with concurrent.futures.ThreadPoolExecutor(6) as pool:
         kilobytes = sum(pool.map(size, paths)) / 1000
-    ms = 1000 * (server.cpu_seconds() - cpu)
+    # Any background work would have begun by now.
+    time.sleep(3)
+    ms = 1000 * (cpu_seconds() - cpu)
     return ms / len(paths), server.megabytes("VmHWM") - memory, kilobytes / len(paths)
 
 
@@ -56,8 +67,6 @@ def compare() -> None:
     port, rows = free_port(), []
     with running([NODE, NEXT, "start", SITE, "-H", "127.0.0.1", "-p", str(port)], port, SITE) as application:
         rows.append(("Next.js", *load_images(application)))
-        for effort in ("low", "high"):
-            optimiser = f"location = /_next/image {{ sx_image next; sx_image_effort {effort}; }}"
-            with nginx(f"{optimiser} location / {{ proxy_pass http://127.0.0.1:{port}; }}") as ours:
-                rows.append((f"The module, {effort} effort", *load_images(ours)))
+        with nginx("", shipped_configuration(port)) as ours:
+            rows.append(("next.conf", *load_images(ours, application)))
     table("Optimiser | CPU ms for each image | Peak RSS added, MB | KB for each image", rows)

@@ -116,8 +116,11 @@ class Load:
     refused: int
 
 
-def start_wrk(server: Server, path: str, connections: int, seconds: int) -> subprocess.Popen:
+def start_wrk(
+    server: Server, path: str, connections: int, seconds: int, headers: dict[str, str] | None = None
+) -> subprocess.Popen:
     options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=60s", "--latency"]
+    options += [f"-H{name}: {value}" for name, value in (headers or {}).items()]
     return subprocess.Popen(
         ["wrk", *options, f"http://127.0.0.1:{server.port}{path}"], stdout=subprocess.PIPE, text=True
     )

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from background import background
 from jobs import JOBS, make_files
 from promises import expect, expect_clean_exit, failures
 from servers import nginx, read_wrk, start_wrk
@@ -99,7 +100,7 @@ def overload() -> None:
 
 
 make_files()
-USUAL = {part.__name__: part for part in (reloads, memory, overload, starvation, cache)}
+USUAL = {part.__name__: part for part in (reloads, memory, overload, starvation, cache, background)}
 for name in sys.argv[1:] or USUAL:
     print(f"## {name}", flush=True)
     (USUAL | {"long": long})[name]()

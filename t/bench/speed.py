@@ -92,14 +92,3 @@ def scaling() -> None:
             ms = min(ours.cpu_ms(f"/_sx/img/_/w:512/plain/{path.name}", 0.5) for _ in range(3))
             rows.append((across * down, megabytes, ms, ours.megabytes("VmHWM") - before - megabytes))
     table("Megapixels | File MB | ms | Peak RSS beyond the file, MB", rows)
-
-
-def cache() -> None:
-    zone = "sx_image_cache_path images keys_zone=images:1m;"
-    with nginx("sendfile on; location /_sx/img/ { sx_image; sx_image_cache images; }", zone) as ours:
-        (FILES / "result.jpg").write_bytes(ours.get(JOBS[0].ours()))
-        rows = [
-            (name, read_wrk(start_wrk(ours, path, 16, 4)).per_second)
-            for name, path in (("A cached result", JOBS[0].ours()), ("The same bytes as a static file", "/result.jpg"))
-        ]
-    table("Request | Requests/s", rows)

@@ -94,14 +94,17 @@ def requests(damaged: list[str]) -> dict[str, set[int]]:
         "/_next/image?url=%2Fsoak%2Fa.svg&w=64&q=75": {400},
         "/_ipx/s_50x50&f_webp/soak/a.png": {200},
         "/optimize/a.png": {200},
+        "/threaded/plain/soak/a.png": {200},
+        "/threaded/unsized/soak/a.jpg": {200},
         "/optimize/damaged0-a.png": {200},
         smoxy("w:60/q:auto", "soak/a.jpg"): {200},
     }
 
 
 def cached_requests(uncached: dict[str, set[int]]) -> dict[str, set[int]]:
-    """The smoxy requests again, with the cache and so at high effort."""
-    return {f"/cached{path}": statuses for path, statuses in uncached.items() if path.startswith("/_sx/img/")}
+    """The smoxy requests again, with the cache, and with the cache under `aio threads`."""
+    smoxy = {path: statuses for path, statuses in uncached.items() if path.startswith("/_sx/img/")}
+    return {f"/{place}{path}": statuses for place in ("cached", "threaded") for path, statuses in smoxy.items()}
 
 
 def fetch(port: int, path: str, slowly: bool = False) -> Answer:
@@ -119,6 +122,8 @@ def fetch(port: int, path: str, slowly: bool = False) -> Answer:
 def soak_server(cache_size: str = "100m", workers: int = 1, refreshed_percent: int = 1) -> Iterator[Server]:
     zone = f"sx_image_cache_path images keys_zone=images:1m max_size={cache_size};"
     zone += f"split_clients $request_id $refresh {{ {refreshed_percent}% 1; }} sx_image_cache_bypass $refresh;"
+    # At a fixed effort, a URL has one right answer.
+    cached = "sx_image_cache images; sx_image_cache_valid 2s; sx_image_effort high;"
     with origin() as address:
         locations = f"""
             sendfile on;
@@ -128,7 +133,9 @@ def soak_server(cache_size: str = "100m", workers: int = 1, refreshed_percent: i
             location = /_next/image {{ sx_image next; }}
             location /_ipx/ {{ sx_image ipx; }}
             location /optimize/ {{ sx_image optimize; sx_image_cache images; alias {FILES}/soak/; }}
-            location /cached/_sx/img/ {{ sx_image; sx_image_cache images; sx_image_cache_valid 2s; }}
+            location /cached/_sx/img/ {{ sx_image; {cached} }}
+            location /threaded/_sx/img/ {{ sx_image; {cached} aio threads; }}
+            location /threaded/ {{ proxy_pass http://{address}/; sx_image optimize; {cached} aio threads; }}
             location /origin/ {{ proxy_pass http://{address}/; }}
             location /hasty/ {{ proxy_pass http://{address}/; proxy_read_timeout 300ms; }}
             location /aio/ {{ alias {FILES}/; aio threads; }}
