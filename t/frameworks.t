@@ -103,3 +103,11 @@ w_80&unheard_of | 80x60
 rotate_45 | 400 not supported
 tint_f00 | 400 tint: this modifier is not supported
 fit_tight&s_9x9 | 400 fit must be
+
+=== TEST 7: IPX rounds a half as libvips does
+--- files
+convert ramp.png -resize 240x160! half.png
+--- url: /_ipx/{}/half.png
+--- cases
+h_111 | 166x111
+h_101 | 152x101

@@ -35,7 +35,8 @@ pub fn fit(layout: &mut Layout, fit: &Fit) {
 }
 
 fn scaled(sides: Pair, factor: f64) -> Pair {
-    sides.map(|side| (side * factor).round().max(1.0))
+    // libvips turns the factor into a shrink again.
+    sides.map(|side| (side / (1.0 / factor)).round().max(1.0))
 }
 
 fn shrunk_into(mut sides: Pair, bounds: Pair) -> Pair {
