@@ -78,3 +78,40 @@ noise | 422 too complex
 laughs | 422 entity
 bomb | 422 too complex
 page | 415
+
+=== TEST 6: CSS that places and shapes an element; each draws the left half, or clips to it
+--- files
+. ./functions
+all() { svg "<rect width='10' height='10' fill='red' style='$1'/>"; }
+all 'transform: translateX(-5px)' > pixels.svg
+all 'transform: translate(-50%, 0) scaleY(100%)' > percent.svg
+all 'transform: rotate(0.5turn); transform-origin: 2.5px 5px' > turn.svg
+all 'width: 5px' > geometry.svg
+all 'clip-path: inset(0 50% 0 0 round 1px)' > inset.svg
+all 'clip-path: circle(5px at left)' > circle.svg
+all 'clip-path: ellipse(50% 90% at 0 50%) view-box' > ellipse.svg
+all 'clip-path: polygon(evenodd, 0 0, 50% 0, 5px 100%, 0 100%)' > polygon.svg
+all 'clip-path: path("M0 0H5V10H0Z")' > path.svg
+svg "<g style='clip-path: inset(0 3px 0 0)'><rect x='-9' width='17' height='10' fill='red'/></g>" > group.svg
+svg "<rect x='5' width='5' height='10' fill='red' style='transform: scaleX(-1); transform-box: fill-box'/>" > own-box.svg
+svg "<style>:root { font-size: 2px }</style><g font-size='9'><rect width='2.5rem' height='5rem' fill='red'/></g>" > rem.svg
+svg "<style>svg > g > g>g g > a ~ a + rect { fill: red }</style><g><g><g><g><g><a/><g/><a/><rect width='5' height='10'/></g></g></g></g></g>" > selector.svg
+svg "<style>a $(printf 'g %.0s' {1..40}) rect { fill: blue }</style>$(printf '<g>%.0s' {1..90})<rect width='5' height='10' fill='red'/>$(printf '</g>%.0s' {1..90})" > hopeless.svg
+{ echo '<?xml version="1.0" encoding="windows-1251"?>'; svg '<style>.ZHE { fill: red }</style><rect class="&#x436;" width="5" height="10"/>' | sed 's/ZHE/\xe6/'; } > cyrillic.svg
+--- cases
+pixels
+percent
+turn
+geometry
+inset
+circle
+ellipse
+polygon
+path
+group
+own-box
+rem
+selector
+hopeless
+cyrillic
+--- pixels: 5,50 ff0000; 45,50 ff0000; 55,50 00000000

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+
 /// The name of the first element, whatever declarations and comments come before it.
 pub fn root_name(file: &[u8]) -> Option<String> {
     let start = text(&file[..file.len().min(64 << 10)]);
@@ -29,16 +31,20 @@ pub fn root_name(file: &[u8]) -> Option<String> {
     None
 }
 
-/// UTF-8, UTF-16 with its mark, or else Latin-1.
+/// By its byte order mark, or else as UTF-8, or else in the encoding that it declares, or else in Windows' Western one.
 pub fn text(file: &[u8]) -> Cow<'_, str> {
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>()).into()
-    };
-    match file {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => {
-            str::from_utf8(rest).map_or_else(|_| rest.iter().map(|byte| char::from(*byte)).collect(), Cow::from)
-        }
-    }
+    let declared = declared_encoding(file);
+    // Editors save a file as UTF-8 and leave its declaration as it was. Other text is hardly ever valid UTF-8.
+    let encoding = if str::from_utf8(file).is_ok() { UTF_8 } else { declared.unwrap_or(WINDOWS_1252) };
+
+    encoding.decode(file).0
+}
+
+fn declared_encoding(file: &[u8]) -> Option<&'static Encoding> {
+    let declaration = file.trim_ascii_start().strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
+    let value = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+    let label = value.split(|byte| b"\"'".contains(byte)).nth(1)?;
+
+    // A file that could be read this far is not in UTF-16, and one that is asked about is not in UTF-8.
+    Encoding::for_label(label).filter(|encoding| encoding.output_encoding() != UTF_8)
 }

@@ -1,13 +1,14 @@
 //! Writes an SVG out again as resvg can read it: with the cascade applied, and its images taken out.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use resvg::usvg::roxmltree::{Document, Node};
-use simplecss::{AttributeOperator, PseudoClass, Selector};
 
 use super::css::{self, Declaration};
+use super::geometry::{self, Geometry, KnownBounds};
 use super::images::Images;
+use super::selector::{ROOT_MARK, Selector};
 use super::values::{self, COLOUR_PROPERTIES, Resolver};
 use crate::codec::Reading;
 use crate::error::Result;
@@ -16,8 +17,6 @@ use crate::recipe::Colour;
 const SVG: &str = "http://www.w3.org/2000/svg";
 const XLINK: &str = "http://www.w3.org/1999/xlink";
 const XML: &str = "http://www.w3.org/XML/1998/namespace";
-/// The selector library lacks `:root`, so the root is given this attribute instead.
-const ROOT_MARK: &str = "sx-root";
 const RIGHT_TO_LEFT_EMBEDDING: char = '\u{202b}';
 
 pub struct Flattened {
@@ -25,6 +24,8 @@ pub struct Flattened {
     pub images: Images,
     /// The root's CSS background.
     pub background: Colour,
+    /// The ids of the elements whose CSS depends on their bounding boxes.
+    pub wanted_bounds: HashSet<String>,
 }
 
 /// What an element hands down to its children, as far as resvg does not see to it.
@@ -47,13 +48,14 @@ impl<'a> Inherited<'a> {
 struct Flattener<'a> {
     /// From the weakest to the strongest.
     rules: Vec<(Selector<'a>, &'a [Declaration])>,
+    geometry: Geometry<'a>,
     reading: Reading<'a>,
     reserved: usize,
     out: Flattened,
 }
 
 /// The document's depth must have been checked, since this recurses.
-pub fn flatten(document: &Document, reading: Reading) -> Result<Flattened> {
+pub fn flatten(document: &Document, bounds: &KnownBounds, reading: Reading) -> Result<Flattened> {
     let sheets = document
         .descendants()
         .filter(|node| node.has_tag_name("style") && node.attribute("type").is_none_or(|kind| kind == "text/css"));
@@ -62,24 +64,24 @@ pub fn flatten(document: &Document, reading: Reading) -> Result<Flattened> {
     reading.supervisor.reserve(64 * sheet.len().min(sheet.matches([';', ',', '{']).count() * 8) as u64)?;
     let parsed = css::rules(&sheet.replace(":root", &format!("[{ROOT_MARK}]")));
     let each_selector = parsed.iter().flat_map(|rule| rule.selectors.iter().map(|text| (text, &rule.declarations[..])));
-    // Matching a long chain of descendants can take time that grows exponentially.
-    let is_short = |text: &str| text.split_whitespace().count() <= 6;
-    let mut rules: Vec<_> = each_selector
-        .filter(|(text, _)| is_short(text))
-        .filter_map(|(text, all)| Some((Selector::parse(text)?, all)))
-        .collect();
+    let mut rules: Vec<_> = each_selector.filter_map(|(text, all)| Some((Selector::parse(text)?, all))).collect();
     rules.sort_by_key(|(selector, _)| selector.specificity());
 
-    let out = Flattened { text: String::new(), images: Images::default(), background: Colour::CLEAR };
-    let mut flattener = Flattener { rules, reading, reserved: 0, out };
+    let out = Flattened {
+        text: String::new(),
+        images: Images::default(),
+        background: Colour::CLEAR,
+        wanted_bounds: HashSet::new(),
+    };
+    let mut flattener = Flattener { rules, geometry: Geometry::new(bounds), reading, reserved: 0, out };
     let nothing = Inherited { variables: &HashMap::new(), parent: None, is_right_to_left: false, anchor: "start" };
     flattener.element(document.root_element(), &nothing)?;
-    Ok(flattener.out)
+    Ok(Flattened { wanted_bounds: flattener.geometry.wanted, ..flattener.out })
 }
 
 impl Flattener<'_> {
     fn cascade(&self, element: Node) -> Vec<Declaration> {
-        let matching = self.rules.iter().filter(|(selector, _)| selector.matches(&Matchable(element)));
+        let matching = self.rules.iter().filter(|(selector, _)| selector.matches(element));
         let inline = element.attribute("style").map(css::declarations).unwrap_or_default();
         let mut all: Vec<_> =
             matching.flat_map(|(_, declarations)| declarations.iter().cloned()).chain(inline).collect();
@@ -123,20 +125,18 @@ impl Flattener<'_> {
             .collect();
         let mut styles: Vec<_> = declared.iter().filter_map(|one| resolve(&one.name, &one.value)).collect();
 
-        let specified = |name: &str| {
-            attributes
-                .iter()
-                .chain(&styles)
-                .rev()
-                .find(|(own, value)| own == name && value != "inherit")
-                .map(|(_, value)| value.clone())
-        };
+        let specified = |name| geometry::value_of(name, &attributes, &styles).map(String::from);
         let (direction, anchor) = (specified("direction"), specified("text-anchor"));
         let is_right_to_left = direction.map_or(outer.is_right_to_left, |direction| direction == "rtl");
         let scope = Inherited { is_right_to_left, anchor: anchor.as_deref().unwrap_or(outer.anchor), ..scope };
-        if element.parent_element().is_none() {
+
+        let is_root = element.parent_element().is_none();
+        if is_root {
             self.root(&mut attributes, &styles);
+            self.geometry.read_root(&attributes, &styles);
         }
+        self.geometry.rewrite(element, &mut attributes, &mut styles);
+
         if is_right_to_left && matches!(name, "text" | "tspan") {
             let mirrored = [("start", "end"), ("end", "start")].into_iter().find(|(from, _)| *from == scope.anchor);
             styles.extend(mirrored.map(|(_, to)| ("text-anchor".into(), to.into())));
@@ -146,6 +146,9 @@ impl Flattener<'_> {
         }
         self.start_tag(name, &attributes, &styles)?;
         self.children(element, &scope)?;
+        if is_root {
+            self.out.text += &self.geometry.definitions;
+        }
         write!(self.out.text, "</{name}>").ok();
         Ok(())
     }
@@ -159,21 +162,17 @@ impl Flattener<'_> {
         // A side that is a percentage, or missing, follows from the other and the ratio of the view box.
         let value =
             |name: &str| attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.trim().to_owned());
-        let view: Vec<f64> = value("viewBox")
-            .unwrap_or_default()
-            .split([' ', ',', '\n', '\t'])
-            .filter_map(|number| number.parse().ok())
-            .collect();
+        let view = geometry::view_box(attributes).map(|view| view.sides);
         let fixed = |name| {
             let text = value(name)?;
             let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
             Some((number.parse::<f64>().ok()?, text[number.len()..].to_owned()))
         };
-        let derived = match (fixed("width"), fixed("height"), &view[..]) {
-            (Some((side, unit)), None, [_, _, width, height]) => {
+        let derived = match (fixed("width"), fixed("height"), view) {
+            (Some((side, unit)), None, Some([width, height])) => {
                 Some(("height", format!("{}{unit}", side * height / width)))
             }
-            (None, Some((side, unit)), [_, _, width, height]) => {
+            (None, Some((side, unit)), Some([width, height])) => {
                 Some(("width", format!("{}{unit}", side * width / height)))
             }
             _ => None,
@@ -220,7 +219,7 @@ impl Flattener<'_> {
 
     /// A rule is copied onto every element that it matches, so the text can grow far past the file.
     fn push_escaped(&mut self, text: &str) -> Result<()> {
-        let length = self.out.text.len() + text.len();
+        let length = self.out.text.len() + self.geometry.definitions.len() + text.len();
         if length > self.reserved {
             self.reading.supervisor.reserve(2 * (2 * length - self.reserved) as u64)?;
             self.reserved = 2 * length;
@@ -234,33 +233,5 @@ impl Flattener<'_> {
             }
         }
         Ok(())
-    }
-}
-
-struct Matchable<'a, 'text>(Node<'a, 'text>);
-
-impl simplecss::Element for Matchable<'_, '_> {
-    fn parent_element(&self) -> Option<Self> {
-        self.0.parent_element().map(Self)
-    }
-
-    fn prev_sibling_element(&self) -> Option<Self> {
-        self.0.prev_sibling_element().map(Self)
-    }
-
-    fn has_local_name(&self, name: &str) -> bool {
-        self.0.tag_name().name() == name
-    }
-
-    fn attribute_matches(&self, name: &str, operator: AttributeOperator) -> bool {
-        if name == ROOT_MARK {
-            self.0.parent_element().is_none()
-        } else {
-            self.0.attribute(name).is_some_and(|value| operator.matches(value))
-        }
-    }
-
-    fn pseudo_class_matches(&self, class: PseudoClass) -> bool {
-        class == PseudoClass::FirstChild && self.0.prev_sibling_element().is_none()
     }
 }

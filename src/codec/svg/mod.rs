@@ -4,8 +4,13 @@ mod css;
 mod effort;
 mod flatten;
 mod fonts;
+mod geometry;
 mod images;
 mod limits;
+mod selector;
+mod shapes;
+mod transform;
+mod units;
 mod values;
 
 use resvg::tiny_skia::{Color, PixmapMut, Transform};
@@ -20,6 +25,7 @@ use crate::pixels::{Layout, Need, Patch, Picture, Raster};
 use crate::supervisor::Supervisor;
 use effort::Forecast;
 use flatten::Flattened;
+use geometry::KnownBounds;
 
 struct Svg {
     flattened: Flattened,
@@ -37,17 +43,18 @@ fn corrupt(cause: impl std::fmt::Display) -> Error {
 
 pub(super) fn open<'a>(file: &'a [u8], reading: Reading) -> Result<Opened<'a>> {
     let supervisor = reading.supervisor;
-    supervisor.reserve(2 * file.len() as u64)?;
+    supervisor.reserve(3 * file.len() as u64)?;
     let text = text(file);
     supervisor.reserve(limits::parsing_cost(&text)?)?;
-    let flattened = flatten::flatten(&xml(text.trim_start())?, reading)?;
-    let document = xml(&flattened.text)?;
-    let tree_bytes = limits::expansion_cost(&document)?;
-    supervisor.reserve(tree_bytes)?;
-    let tree = tree(&document, &flattened.images.stand_ins())?;
-    let size = Size::nearest([tree.size().width(), tree.size().height()].map(f64::from));
-    let svg = Svg { flattened, tree, tree_bytes, size, formats: reading.formats.map(Vec::from), depth: reading.depth };
-    Ok((Header { alpha: true, ..Header::new(Format::Svg, size) }, Box::new(svg)))
+    let document = xml(text.trim_start())?;
+
+    let mut bounds = KnownBounds::default();
+    let mut svg = Svg::new(&document, &bounds, reading)?;
+    if !svg.flattened.wanted_bounds.is_empty() {
+        bounds.add(svg.tree.root(), &svg.flattened.wanted_bounds);
+        svg = Svg::new(&document, &bounds, reading)?;
+    }
+    Ok((Header { alpha: true, ..Header::new(Format::Svg, svg.size) }, Box::new(svg)))
 }
 
 fn xml(text: &str) -> Result<roxmltree::Document<'_>> {
@@ -65,6 +72,18 @@ fn tree(document: &roxmltree::Document, images: &[Option<ImageKind>]) -> Result<
 }
 
 impl Svg {
+    fn new(source: &roxmltree::Document, bounds: &KnownBounds, reading: Reading) -> Result<Self> {
+        let flattened = flatten::flatten(source, bounds, reading)?;
+        let document = xml(&flattened.text)?;
+
+        let tree_bytes = limits::expansion_cost(&document)?;
+        reading.supervisor.reserve(tree_bytes)?;
+        let tree = tree(&document, &flattened.images.stand_ins())?;
+
+        let size = Size::nearest([tree.size().width(), tree.size().height()].map(f64::from));
+        Ok(Self { flattened, tree, tree_bytes, size, formats: reading.formats.map(Vec::from), depth: reading.depth })
+    }
+
     fn forecast(&self, need: &Need) -> Result<Forecast> {
         let forecast = effort::forecast(self.tree.root(), self.transform(need), need.size, &self.flattened.images);
         forecast.ok_or_else(|| {
