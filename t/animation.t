@@ -88,3 +88,19 @@ location /tight/ { sx_image; sx_image_max_memory 8m; }
 /few/_/w:20/plain/long.gif | 422 300 frames of 400x400
 /tight/_/w:20/plain/long.gif | pixels: 298:5,5 000000; 299:5,5 ffffff
 /tight/_/w:4000/el:1/plain/long.gif | 400 300 frames of 4000x4000
+
+=== TEST 7: as browsers play it: a loop block anywhere, and a tenth of a second for a delay of 10 ms
+--- files
+convert -delay 5 -size 40x40 xc:red xc:blue -loop 3 early.gif
+poke early.gif late.gif 's/(!\xff\x0bNETSCAPE2\.0.{5})(.*);\z/$2$1;/s or die'
+python3 - <<'END'
+from PIL import Image
+frames = [Image.new("RGB", (20, 20), "red") for _ in range(3)] + [Image.new("RGB", (20, 20), "blue")]
+for n, frame in enumerate(frames):
+    frame.putpixel((0, 0), (255, n, 0))
+frames[0].save("hasty.png", save_all=True, append_images=frames[1:], duration=10)
+END
+--- cases
+plain/late.gif@gif | same_bytes: /_sx/img/_/w:20/plain/early.gif@gif
+plain/late.gif@webp | same_bytes: /_sx/img/_/w:20/plain/early.gif@webp
+plain/hasty.png@webp | frames: 300 100 loop=0

@@ -42,19 +42,19 @@ inks = Image.open("ycck.jpg")
 how = cms.Intent.RELATIVE_COLORIMETRIC, "RGB", False, cms.Flags.BLACKPOINTCOMPENSATION
 cms.profileToProfile(inks, io.BytesIO(inks.info["icc_profile"]), cms.createProfile("sRGB"), *how).save("printed.png")
 PYTHON
-convert ycck.jpg -intent relative -black-point-compensation -profile $ICC/colord/sRGB.icc proof.png
 convert ycck.jpg cmyk.tiff
 convert ycck.jpg -strip -quality 98 plain-ycck.jpg
+python3 -c 'from PIL import Image; Image.open("plain-ycck.jpg").convert("RGB").save("as-in-browsers.png")'
 python3 -c 'from PIL import Image; Image.new("CMYK", (16, 16), (255, 0, 0, 0)).save("cyan.jpg")'
 --- url: /_sx/img/_/f:png/{}
 --- cases
 plain/ycck.jpg | looks_like: printed.png 3
 plain/cmyk.tiff | looks_like: printed.png 3
-plain/plain-ycck.jpg | looks_like: proof.png 10
-plain/cyan.jpg | pixels: 8,8 00aeef
-pd:4/bg:ff0000/plain/cyan.jpg | pixels: 1,1 ff0000; 12,12 00aeef
+plain/plain-ycck.jpg | looks_like: as-in-browsers.png 3
+plain/cyan.jpg | pixels: 8,8 00ffff
+pd:4/bg:ff0000/plain/cyan.jpg | pixels: 1,1 ff0000; 12,12 00ffff
 
-=== TEST 4: code points: Display P3, and PQ and HLG at their reference white, mid grey and peak
+=== TEST 4: code points: Display P3, and PQ and HLG at their reference white, mid grey and peak, as Chromium shows them
 --- files
 convert -size 16x16 'xc:rgb(200,100,50)' PNG24:flat.png
 avifenc -s 10 --cicp 12/13/6 flat.png p3.avif
@@ -63,12 +63,14 @@ convert -size 16x16 'xc:gray(58%)' 'xc:gray(38%)' 'xc:gray(75%)' +append -depth 
 avifenc -s 10 -d 10 --cicp 9/16/9 levels.png pq.avif
 avifenc -s 10 -d 10 --cicp 9/18/9 levels.png hlg.avif
 poke levels.png pq.png 's/....IDAT/png_chunk("cICP", pack "C4", 9, 16, 0, 1) . $&/se'
+poke pq.png dim-pq.png 's/....IDAT/png_chunk("cLLI", pack "NN", 400 * 10_000, 0) . $&/se'
 --- cases
 p3.avif | pixels: 8,8 d75d1f
 p3.png | pixels: 8,8 d75d1f
-pq.avif | pixels: 8,8 e1e1e1; 24,8 656565; 40,8 ffffff
-pq.png | pixels: 8,8 e1e1e1; 24,8 656565; 40,8 ffffff
-hlg.avif | pixels: 40,8 e1e1e1; 24,8 656565
+pq.avif | pixels: 8,8 bbbbbb; 24,8 484848; 40,8 fefefe
+pq.png | pixels: 8,8 bbbbbb; 24,8 484848; 40,8 fefefe
+dim-pq.png | pixels: 8,8 e5e5e5; 24,8 595959; 40,8 ffffff
+hlg.avif | pixels: 40,8 bbbbbb; 24,8 484848
 
 === TEST 5: an sRGB profile changes nothing, and a broken one is ignored
 --- files

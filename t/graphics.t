@@ -149,3 +149,16 @@ f:bmp/plain/linear.png | pixels: 0,0 808080 1
 f:bmp/plain/deep.png | pixels: 0,0 020202 1; 1,0 050505 1
 f:bmp/plain/video.png | pixels: 0,0 000000 1; 1,0 ffffff 1
 f:bmp/plain/rich-black.tiff | pixels: 4,4 000000 9
+
+=== TEST 9: a camera raw file is refused, and does not give its thumbnail
+--- files
+python3 - <<'END'
+from PIL import Image
+thumbnail = Image.new("RGB", (16, 16))
+thumbnail.save("raw.dng", "TIFF", tiffinfo={50706: b"\1\4\0\0"})
+thumbnail.save("raw.nef", "TIFF", tiffinfo={254: 1, 330: (8,)})
+END
+--- url: /_sx/img/_/f:png/plain/{}
+--- cases
+raw.dng | 415 DNG
+raw.nef | 415 camera raw

@@ -52,3 +52,15 @@ no-space.jxl | 415 a colour space other than RGB or grey
 long-profile.jxl | 422 its colour profile is larger than 4 MB
 vain-profile.jxl | 422 its colour profile is larger than 4 MB
 profiled.jxl | looks_like: /_sx/img/_/f:png/plain/profiled.png 1
+
+=== TEST 4: premultiplied alpha
+--- files
+convert -size 16x16 'xc:rgba(100,50,0,0.5)' PNG64:multiplied.png
+cjxl -d 0 multiplied.png straight.jxl
+# cjxl does not write the flag, so find its bit.
+for bit in {16..99}; do
+    poke straight.jxl multiplied.jxl "vec(\$_, 8 * index(\$_, qq(\\xff\\x0a)) + $bit, 1) ^= 1; 1"
+    if [[ $(jxlinfo -v multiplied.jxl 2>&1) = *'alpha_premultiplied: 1'* ]] && djxl multiplied.jxl decoded.png; then break; fi
+done
+--- cases
+multiplied.jxl | pixels: 8,8 c8640080

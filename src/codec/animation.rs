@@ -54,6 +54,11 @@ impl Screen {
             Disposal::Clear => draw(canvas, &cel.picture, at, |_, _| Colour::CLEAR),
             Disposal::Restore => {}
         }
-        Ok(Some(Frame { raster: shown.into(), delay_ms: cel.delay_ms }))
+        Ok(Some(Frame { raster: shown.into(), delay_ms: as_browsers_play(cel.delay_ms) }))
     }
+}
+
+/// Browsers give a tenth of a second to a frame that asks for 10 ms or less. An encoder that merges such frames must add that up.
+pub fn as_browsers_play(delay_ms: u32) -> u32 {
+    if delay_ms <= 10 { 100 } else { delay_ms }
 }

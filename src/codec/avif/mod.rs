@@ -12,6 +12,7 @@ use libavif_sys::*;
 // Nothing names it, but libavif calls it.
 use libdav1d_sys as _;
 
+use super::animation::as_browsers_play;
 use super::owned::Owned;
 use super::view::View;
 use super::{Cost, Decoder, Frame, Header, Metadata, Opened, c_bytes, c_message};
@@ -60,6 +61,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let cicp = Cicp { primaries: image.colorPrimaries as u8, transfer: image.transferCharacteristics as u8 };
     let (coded, View { shown, orientation }) = (Size::new(image.width, image.height), view(image));
     let (narrowing, colour) = Narrowing::new(ColourSpace::declared(Some(icc), Some(cicp)), Some(cicp), image.depth > 8);
+    let narrowing = narrowing.with_peak(image.clli.maxCLL.into());
     let header = Header {
         orientation,
         alpha,
@@ -191,6 +193,6 @@ impl Decoder for Avif<'_> {
         };
         // SAFETY: the decoder is live.
         let seconds = if self.is_sequence() { unsafe { (*self.decoder.as_ptr()).imageTiming.duration } } else { 0.0 };
-        Ok(Some(Frame { raster, delay_ms: (seconds * 1000.0).round() as u32 }))
+        Ok(Some(Frame { raster, delay_ms: as_browsers_play((seconds * 1000.0).round() as u32) }))
     }
 }

@@ -1,7 +1,8 @@
 use std::num::NonZeroU64;
 
-use gif::{ColorOutput, DecodeOptions, DisposalMethod, MemoryLimit, Repeat};
+use gif::{ColorOutput, DecodeOptions, DisposalMethod, MemoryLimit};
 
+use super::looping;
 use crate::codec::animation::{Cel, Disposal, Screen};
 use crate::codec::{Cost, Decoder, Frame, Header, Opened};
 use crate::error::{Error, Result};
@@ -71,11 +72,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         header.frames += 1;
         largest_cel = largest_cel.max(cel_size(frame).pixels());
     }
-    // The file counts repeats, and has no count where there is none.
-    header.plays = match scout.repeat() {
-        Repeat::Infinite => 0,
-        Repeat::Finite(repeats) => u32::from(repeats) + 1,
-    };
+    header.plays = looping::plays(file);
     header.bare = scout.xmp_metadata().is_none() && file.ends_with(b"\0;");
     let screen = Screen::new(header.size, header.alpha);
     Ok((header, Box::new(Gif { decoder: reader(file, false)?, screen, largest_cel })))
@@ -93,8 +90,7 @@ impl Gif<'_> {
                 DisposalMethod::Previous => Disposal::Restore,
                 DisposalMethod::Any | DisposalMethod::Keep => Disposal::Keep,
             },
-            // Browsers show a frame that asks for no delay for a tenth of a second.
-            delay_ms: if frame.delay < 2 { 100 } else { u32::from(frame.delay) * 10 },
+            delay_ms: u32::from(frame.delay) * 10,
         };
         if cel.picture.size().pixels() > 0 {
             self.decoder.read_into_buffer(cel.picture.samples_mut()).map_err(corrupt)?;

@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod looping;
 
 pub use decode::open;
 pub use encode::GifEncoder;

@@ -74,6 +74,14 @@ fn is_ordinary(image: &JxlImage) -> bool {
         && image.pixel_format() == PixelFormat::Rgb
 }
 
+fn divide_by_alpha(rgba: &mut [u16]) {
+    for [colours @ .., alpha] in rgba.as_chunks_mut::<4>().0 {
+        for value in colours {
+            *value = (u32::from(*value) * 65_535 / u32::from(*alpha).max(1)).min(65_535) as u16;
+        }
+    }
+}
+
 impl Jxl {
     fn tiling(&self) -> Tiling {
         let layout = match self.image.pixel_format() {
@@ -84,6 +92,11 @@ impl Jxl {
         };
         let rows = (BAND_PIXELS / self.size.width).max(1).next_multiple_of(GROUP_SIDE);
         Tiling { size: self.size, tile: Size::new(self.size.width, rows.min(self.size.height)), layout }
+    }
+
+    fn is_premultiplied(&self) -> bool {
+        let extra_channels = &self.image.image_header().metadata.ec_info;
+        extra_channels.iter().find_map(|channel| channel.alpha_associated()) == Some(true)
     }
 
     fn band(&mut self, number: u32) -> Result<Picture> {
@@ -99,6 +112,9 @@ impl Jxl {
             wide = grey_and_alpha_as_rgba(&wide);
         } else if layout == Layout::Cmyk {
             wide.iter_mut().for_each(|ink| *ink = !*ink);
+        }
+        if layout == Layout::Rgba && self.is_premultiplied() {
+            divide_by_alpha(&mut wide);
         }
         Ok(Picture::from_wide(size, layout, &wide, self.tone_map.as_ref()))
     }

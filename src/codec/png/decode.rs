@@ -52,7 +52,8 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         .map(|points| Cicp { primaries: points.color_primaries, transfer: points.transfer_function });
     let is_limited_range = info.coding_independent_code_points.is_some_and(|points| !points.is_video_full_range_image);
     let (narrowing, space) = Narrowing::new(colour_space(info, cicp), cicp, depth == BitDepth::Sixteen);
-    let samples = Samples { colour, depth, is_limited_range, narrowing };
+    let peak_nits = info.content_light_level.map_or(0, |level| level.max_content_light_level / 10_000);
+    let samples = Samples { colour, depth, is_limited_range, narrowing: narrowing.with_peak(peak_nits) };
     let is_cut_short = info.animation_control.is_none() && is_cut_short(file);
 
     let named =

@@ -22,6 +22,8 @@ use crate::supervisor::Supervisor;
 const LOWEST_BIT_FIRST: u16 = 2;
 const HORIZONTAL_PREDICTOR: u32 = 2;
 const T4_OPTIONS: Tag = Tag::Unknown(292);
+const SUB_DIRECTORIES: Tag = Tag::Unknown(330);
+const DNG_VERSION: Tag = Tag::Unknown(50_706);
 
 type Reader<'a> = tiff::decoder::Decoder<Cursor<Cow<'a, [u8]>>>;
 
@@ -50,6 +52,15 @@ fn refused(cause: TiffError) -> Error {
 
 fn unsupported(what: impl std::fmt::Display) -> Error {
     Error::unsupported(Format::Tiff, format_args!("{what} are not supported"))
+}
+
+/// The first page of a DNG, NEF or ARW is only a thumbnail of what lies in the directories below it.
+fn is_camera_raw(file: &[u8]) -> bool {
+    const REDUCED_RESOLUTION: u32 = 1;
+    let kind = Directory::first(file).and_then(|first| first.number(Tag::NewSubfileType.to_u16()));
+    let is_thumbnail = kind.is_some_and(|kind| kind & REDUCED_RESOLUTION != 0);
+
+    tags::has(file, DNG_VERSION) || (is_thumbnail && tags::has(file, SUB_DIRECTORIES))
 }
 
 /// The library undoes the predictor wrongly once it has dropped a spare channel.
@@ -141,6 +152,10 @@ fn jpeg_cost(reader: &mut Reader, file: &[u8], is_striped: bool, supervisor: &dy
 }
 
 pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
+    if is_camera_raw(file) {
+        return Err(unsupported("DNG and other camera raw files"));
+    }
+
     let model = Directory::first(file).and_then(|first| first.number(Tag::PhotometricInterpretation.to_u16()));
     let model = model.and_then(|number| Model::from_u16(number as u16));
     let mut reader = reader(file, model, supervisor)?;

@@ -36,6 +36,10 @@ fn entries(file: &[u8]) -> Option<impl Iterator<Item = Entry>> {
     }))
 }
 
+pub fn has(file: &[u8], tag: Tag) -> bool {
+    entries(file).into_iter().flatten().any(|entry| entry.tag == tag.to_u16())
+}
+
 pub fn reading_bytes(file: &[u8]) -> Result<u64> {
     let mut most = 0;
     for Entry { tag, kind, count } in entries(file).into_iter().flatten() {

@@ -1,4 +1,4 @@
-//! Tone mapping from PQ and HLG (ITU-R BT.2100) to sRGB.
+//! Tone mapping from PQ and HLG (ITU-R BT.2100) to sRGB, by the reference white tone mapping of SMPTE ST 2094-50, as in Chromium.
 
 use moxcms::ColorProfile;
 
@@ -10,9 +10,8 @@ const PQ: u8 = 16;
 const HLG: u8 = 18;
 /// In cd/m², after BT.2408. Light below is measured in multiples of it.
 const REFERENCE_WHITE: f32 = 203.0;
-const PEAK: f32 = 1000.0 / REFERENCE_WHITE;
-/// Light up to here is kept as it is; the rest is compressed into what remains.
-const KNEE: f32 = 0.5;
+/// HLG's, and that of a file that names none.
+const USUAL_PEAK: f32 = 1000.0 / REFERENCE_WHITE;
 const STEPS: usize = 4096;
 
 impl Cicp {
@@ -21,10 +20,15 @@ impl Cicp {
     }
 }
 
+type Matrix = [[f32; 3]; 3];
+
 pub struct ToneMap {
     to_light: Vec<f32>,
     is_scene_light: bool,
-    to_srgb_primaries: [[f32; 3]; 3],
+    curve: Curve,
+    /// The curve applies to the brightest of BT.2020's primaries.
+    to_bt2020_primaries: Matrix,
+    to_srgb_primaries: Matrix,
     to_srgb_curve: Vec<u8>,
 }
 
@@ -34,24 +38,35 @@ impl ToneMap {
         let curve = cicp.is_hdr().then_some(if cicp.transfer == PQ { pq_to_light } else { hlg_to_scene_light })?;
         let primaries = Cicp { transfer: SRGB_CURVE, ..cicp }.profile().unwrap_or_else(ColorProfile::new_bt2020);
         let steps = || (0..STEPS).map(|step| step as f32 / (STEPS - 1) as f32);
+        let matrix_to = |other| primaries.transform_matrix(&other).v.map(|row| row.map(|v| v as f32));
+
         Some(Self {
             to_light: steps().map(curve).collect(),
             is_scene_light: cicp.transfer == HLG,
-            to_srgb_primaries: primaries.transform_matrix(&ColorProfile::new_srgb()).v.map(|row| row.map(|v| v as f32)),
+            curve: Curve::up_to(USUAL_PEAK),
+            to_bt2020_primaries: matrix_to(ColorProfile::new_bt2020()),
+            to_srgb_primaries: matrix_to(ColorProfile::new_srgb()),
             to_srgb_curve: steps().map(srgb_level).collect(),
         })
+    }
+
+    pub(super) fn set_peak(&mut self, nits: u32) {
+        if nits > 0 && !self.is_scene_light {
+            self.curve = Curve::up_to(nits.min(10_000) as f32 / REFERENCE_WHITE);
+        }
     }
 
     pub fn map(&self, rgb: [u16; 3]) -> [u8; 3] {
         let mut light = rgb.map(|value| self.to_light[usize::from(value >> 4)]);
         if self.is_scene_light {
-            let gain = PEAK * (0.2627 * light[0] + 0.678 * light[1] + 0.0593 * light[2]).powf(0.2);
+            let gain = USUAL_PEAK * (0.2627 * light[0] + 0.678 * light[1] + 0.0593 * light[2]).powf(0.2);
             light = light.map(|value| value * gain);
         }
-        let light = self.to_srgb_primaries.map(|row| row[0] * light[0] + row[1] * light[1] + row[2] * light[2]);
+        let through = |matrix: Matrix| matrix.map(|row| row[0] * light[0] + row[1] * light[1] + row[2] * light[2]);
+
         // One gain for all three channels keeps the hue.
-        let brightest = light[0].max(light[1]).max(light[2]);
-        let gain = if brightest > KNEE { compressed(brightest) / brightest } else { 1.0 };
+        let gain = self.curve.gain(through(self.to_bt2020_primaries).into_iter().fold(0.0, f32::max));
+        let light = through(self.to_srgb_primaries);
         light.map(|value| self.to_srgb_curve[((value * gain * (STEPS - 1) as f32 + 0.5) as usize).min(STEPS - 1)])
     }
 }
@@ -77,11 +92,40 @@ pub fn narrowed(value: u16) -> u8 {
     (value.saturating_add(128) / 257) as u8
 }
 
-/// Reinhard's curve above the knee, reaching 1 at the peak.
-fn compressed(light: f32) -> f32 {
-    let above = |light: f32| (light - KNEE) / (1.0 - KNEE);
-    let (over, peak) = (above(light.min(PEAK)), above(PEAK));
-    KNEE + (1.0 - KNEE) * over * (1.0 + over / (peak * peak)) / (1.0 + over)
+/// Straight up to reference white, and from there a quadratic Bézier curve that reaches 1 at the peak.
+struct Curve {
+    peak: f32,
+    /// What becomes of reference white. It is darker, down to a half, the more room the highlights need.
+    white: f32,
+}
+
+impl Curve {
+    /// How far the control point lies along the straight part's continuation to 1.
+    const CONTROL: f32 = 0.65;
+
+    fn up_to(peak: f32) -> Self {
+        let peak = peak.max(1.0);
+        Self { peak, white: 1.0 - 0.5 * (peak.ln() / USUAL_PEAK.ln()).min(1.0) }
+    }
+
+    fn gain(&self, light: f32) -> f32 {
+        if light <= 1.0 {
+            return self.white;
+        }
+        if light >= self.peak {
+            return 1.0 / self.peak;
+        }
+
+        let control_y = self.white + Self::CONTROL * (1.0 - self.white);
+        let control_x = control_y / self.white;
+
+        // Solves a t² + b t = light - 1, in the form that holds where a is 0 too.
+        let a = 1.0 - 2.0 * control_x + self.peak;
+        let b = 2.0 * (control_x - 1.0);
+        let t = 2.0 * (light - 1.0) / (b + (b * b + 4.0 * a * (light - 1.0)).max(0.0).sqrt());
+
+        ((1.0 - t).powi(2) * self.white + 2.0 * t * (1.0 - t) * control_y + t * t) / light
+    }
 }
 
 fn pq_to_light(signal: f32) -> f32 {

@@ -30,6 +30,14 @@ impl Narrowing {
         converting.flatten().map_or((Self::Plain, space), |narrowing| (narrowing, ColourSpace::Srgb))
     }
 
+    /// For a file that says how bright it gets, in cd/m². 0 is unknown.
+    pub(crate) fn with_peak(mut self, nits: u32) -> Self {
+        if let Self::Hdr(tone_map) = &mut self {
+            tone_map.set_peak(nits);
+        }
+        self
+    }
+
     fn converting(space: &ColourSpace) -> Option<Self> {
         let (profile, layout) = (space.profile()?, moxcms::Layout::Rgb);
         if profile.color_space == DataColorSpace::Gray {
