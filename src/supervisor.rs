@@ -11,6 +11,11 @@ pub trait Supervisor {
     /// Asks for more memory for the rest of the job, before it is allocated.
     fn reserve(&self, bytes: u64) -> Result<()>;
 
+    /// The most that a job's reservations may add up to.
+    fn memory_limit(&self) -> u64 {
+        u64::MAX
+    }
+
     /// Announces roughly how much more CPU time the job is about to take, so that a long job can be made to wait.
     fn expect_work(&self, _time: Duration) -> Result<()> {
         Ok(())

@@ -63,3 +63,11 @@ maincolor | response_body_like: width="80" height="20".*fill="#ff0000" | respons
 meancolor | response_body_like: fill="#(bf|be)00(40|3f|41)"
 blank | format: svg | response_body_like: ^<svg[^>]*width="80" height="20"[^>]*></svg>$
 blurhash | response_headers: Content-Type: text/plain; charset=utf-8 | same_bytes: /_sx/img/_/w:80/el:1/f:blurhash/plain/flag.png
+
+=== TEST 6: a distant face moves a window sideways, and a near one up too
+--- files
+convert ground.png -resize 600x600! \( head.png -resize 36% \) -geometry +20+10 -composite distant.jpg
+convert ground.png -resize 600x600! head.png -geometry +20+10 -composite near.jpg
+--- cases
+rs:fill:100:300/g:sm/f:json/plain/distant.jpg | response_body_like: "crop":\{"x":[12]?\d,
+rs:fill:300:100/g:sm/f:json/plain/near.jpg | response_body_like: "crop":\{"x":0,"y":[12]?\d,

@@ -8,7 +8,7 @@ use super::{Metadata, table};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
-use crate::pixels::analysis::Nature;
+use crate::pixels::analysis::{self, Nature};
 use crate::pixels::{Picture, Planes};
 use crate::recipe::Effort;
 
@@ -25,6 +25,15 @@ impl Image {
             Self::Packed(picture) => picture.size(),
             Self::Planar(planes) => planes.size(),
         }
+    }
+
+    /// Whether it would band at a quality that suits other photos, in an encoder that smooths `faint` contrast away.
+    pub(super) fn bands_easily(&self, params: &Params, faint: u8) -> bool {
+        let picture = match self {
+            Self::Packed(picture) => picture,
+            Self::Planar(planes) => planes.each()[0],
+        };
+        !params.is_graphic() && analysis::is_dark_and_soft(picture, faint)
     }
 
     pub(super) fn packed(&self) -> Result<&Picture> {

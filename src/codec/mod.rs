@@ -153,6 +153,11 @@ pub fn decoding_time(header: &Header, file_bytes: usize, need: &Need) -> Duratio
     )
 }
 
+/// Whether it is a JPEG that was saved with its colour at full resolution.
+pub(crate) fn is_full_chroma_jpeg(format: Format, file: &[u8]) -> bool {
+    format == Format::Jpeg && jpeg::has_full_chroma(file)
+}
+
 /// The file with `metadata` in place of its own, and its pixels untouched. `None` if that cannot be had.
 pub fn with_only(metadata: &Metadata, header: &Header, file: &[u8]) -> Option<Vec<u8>> {
     table::codec(header.format).with_only?(metadata, file)

@@ -24,7 +24,7 @@ pub fn encode<'a>(source: Source<'a>, mut pipeline: Pipeline, params: Params, jo
     }
     claim(&source, &need, &pipeline, &params, reel.frames, job)?;
     let file_bytes = if params.format == Format::Png { 2 * pixels } else { pixels / 2 };
-    let last_frame_bytes = 4 * (header.size.pixels() + 2 * resample.size.pixels());
+    let last_frame_bytes = 4 * (header.size.pixels() + 3 * resample.size.pixels());
     job.supervisor.reserve(file_bytes + last_frame_bytes)?;
 
     let mut unread = Some(source);

@@ -1,14 +1,18 @@
 //! Which format a result gets.
 
 use super::Job;
-use crate::codec::Header;
+use super::pipeline::Pipeline;
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::format::Format;
-use crate::plan::Plan;
+use crate::pixels::Need;
 use crate::recipe::{Answer, Output};
 
-/// Above this, encoding AVIF takes too long to choose it unasked.
-const MOST_NEGOTIATED_AVIF_PIXELS: u64 = 8_400_000;
+/// AV1's highest level holds no more, so a decoder need not show it.
+const MOST_NEGOTIATED_AVIF_PIXELS: u64 = 35_651_584;
+/// Up to this size AVIF is chosen whatever memory there is. Above it, only if that is sure to be enough.
+const USUAL_AVIF_PIXELS: u64 = 8_400_000;
+const AVIF_BYTES_PER_PIXEL: u64 = 58;
 
 #[derive(Clone, Copy)]
 pub struct Choice {
@@ -25,7 +29,19 @@ pub fn skips_processing(output: &Output, source: Format) -> bool {
     }
 }
 
-pub fn choose(source: &Header, plan: &Plan, job: &Job) -> Result<Choice> {
+fn affords_avif(source: &Source, pipeline: &Pipeline, job: &Job) -> bool {
+    let pixels = pipeline.plan.size.pixels();
+    if pixels <= USUAL_AVIF_PIXELS {
+        return true;
+    }
+
+    let before_encoding = source.cost(&Need::from(&pipeline.plan.resample)).saturating_add(pipeline.cost());
+    let memory = before_encoding.saturating_add(AVIF_BYTES_PER_PIXEL * pixels);
+    pixels <= MOST_NEGOTIATED_AVIF_PIXELS && memory <= job.supervisor.memory_limit()
+}
+
+pub fn choose(opened: &Source, pipeline: &Pipeline, job: &Job) -> Result<Choice> {
+    let (source, plan) = (&opened.header, &pipeline.plan);
     let (output, size) = (&job.recipe.output, plan.size);
     let moves = source.frames > 1 && !output.first_frame_only;
     let fits = |format: Format| size.longest() <= format.longest_side();
@@ -47,7 +63,7 @@ pub fn choose(source: &Header, plan: &Plan, job: &Job) -> Result<Choice> {
     let negotiated = job.accepted.iter().copied().filter(|format| {
         (!alpha || format.holds_alpha())
             && (!moves || format.holds_animation())
-            && (*format != Format::Avif || size.pixels() <= MOST_NEGOTIATED_AVIF_PIXELS)
+            && (*format != Format::Avif || affords_avif(opened, pipeline, job))
     });
     let own = Some(source.format)
         .filter(|format| format.is_shown_by_browsers() && format.is_writable() && !(moves && *format == Format::Avif));

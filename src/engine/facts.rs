@@ -28,7 +28,7 @@ fn faces(source: &Source, pipeline: &Pipeline) -> Option<Vec<[u32; 4]>> {
 pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job) -> Result<Outcome> {
     let plan = &pipeline.plan;
     let (header, size, ([x, y], kept)) = (&source.header, source.upright_size(), crop(source, plan));
-    let format = choice::choose(header, plan, job)?.format;
+    let format = choice::choose(source, pipeline, job)?.format;
     let mut facts = json!({
         "source": {
             "width": size.width, "height": size.height, "format": header.format.name(),

@@ -19,7 +19,7 @@ pub struct Encoded {
 
 pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>, extras: &Extras) -> Result<Outcome> {
     let (header, output, settings) = (source.header.clone(), &job.recipe.output, job.settings);
-    let choice = choice::choose(&header, &pipeline.plan, job)?;
+    let choice = choice::choose(&source, &pipeline, job)?;
     if choice.format == Format::Svg {
         return Ok(Outcome::untouched(Format::Svg));
     }

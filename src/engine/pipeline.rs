@@ -49,9 +49,11 @@ impl<'a> Pipeline<'a> {
         };
         let (mut plan, mut heads) = (plan::plan(&recipe, &input)?, None);
         if plan.follows_subject {
-            let subject = source.subject(&plan.resample, job.settings.faces)?;
+            let sighting = source.subject(&plan.resample, job.settings.faces)?;
+            heads = job.settings.faces.then(|| sighting.subject.faces.clone());
+
+            let subject = sighting.subject_for(source.shares_of(plan.resample.window));
             plan = plan::plan(&recipe, &Input { subject: Some(&subject), ..input })?;
-            heads = job.settings.faces.then_some(subject.faces);
         }
         // The JSON answer is about the plan as it was asked for.
         let is_described = matches!(recipe.output.answer, Answer::Facts | Answer::Operations { .. });

@@ -8,6 +8,7 @@ use crate::codec::{self, Image, Params};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::pixels::analysis::likeness::{self, Reference};
+use crate::pixels::analysis::{self, Nature};
 use crate::pixels::{Need, Picture};
 use crate::plan::Resample;
 
@@ -19,7 +20,7 @@ const DEFAULT_SCORE: f64 = 75.0;
 const NEAR_ENOUGH: f64 = 1.0;
 const MOST_TRIES: usize = 5;
 /// A larger result is scored on a sample of about this size.
-const SAMPLE_TILE: u32 = 128;
+const SAMPLE_TILE: u32 = 144;
 const SAMPLE_TILES: u32 = 5;
 const MOST_SCORED_PIXELS: u64 = 600_000;
 
@@ -50,22 +51,32 @@ fn log_of_rest(value: f64, top: f64) -> f64 {
 fn search(picture: &Picture, target: f64, params: Params, job: &Job) -> Result<(u8, Option<Vec<u8>>)> {
     const TOP: f64 = 103.0;
     const USUAL_SLOPE: f64 = 0.75;
-    let is_whole = picture.size().pixels() <= MOST_SCORED_PIXELS;
+    let is_whole = likeness::scored_size(picture.size()).pixels() <= MOST_SCORED_PIXELS;
     let sample = if is_whole { picture.clone() } else { likeness::sample(picture, SAMPLE_TILE, SAMPLE_TILES) };
     let (size, params) = (sample.size(), Params { whole: Some(picture.size()), ..params });
     let time = 3 * (params.time(size) + Duration::from_nanos(150 * size.pixels()));
-    job.claim(time, likeness::BYTES_PER_PIXEL * size.pixels())?;
-    let (reference, sample, bounds) = (Reference::new(&sample)?, Image::Packed(sample), &job.recipe.output.quality);
+    job.claim(time, likeness::BYTES_PER_PIXEL * likeness::scored_size(size).pixels())?;
+
+    let scored_part =
+        |picture: Picture| if is_whole { picture } else { likeness::without_seams(&picture, SAMPLE_TILE) };
+    let reference = Reference::new(&scored_part(sample.clone()))?;
+    let sample = Image::Packed(sample);
+    let bounds = &job.recipe.output.quality;
 
     // 100 is another thing altogether in WebP.
     let most = bounds.at_most.min(99);
-    let (mut untried, mut quality) = (bounds.at_least.max(LEAST_QUALITY).min(most)..=most, params.quality);
+    // The score is a mean, in which a plain ground hides what happens to the little that is on it.
+    let is_sparse = params.tuning.nature == Nature::Graphic || analysis::is_mostly_flat(picture);
+    let least = bounds.at_least.max(if is_sparse { params.quality } else { LEAST_QUALITY });
+
+    let mut untried = least.min(most)..=most;
+    let mut quality = params.quality;
     let mut tries: Vec<(u8, f64, Vec<u8>)> = Vec::new();
     while !untried.is_empty() && tries.len() < MOST_TRIES {
         job.supervisor.proceed()?;
         let tried = quality.clamp(*untried.start(), *untried.end());
         let file = params.at_quality(tried).still(&sample)?;
-        let score = reference.score(&decoded(&file, job)?)?;
+        let score = reference.score(&scored_part(decoded(&file, job)?))?;
         let point = |quality: u8, score: f64| (log_of_rest(quality.into(), TOP), log_of_rest(score, 100.0));
         let (x, y) = point(tried, score);
         let secant =

@@ -6,10 +6,11 @@ use super::Job;
 use crate::codec::{self, Decoder, Frame, Header};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
-use crate::geometry::{Orientation, Rect, Size};
+use crate::geometry::{Orientation, Pair, Rect, Size, per_axis};
+use crate::pixels::analysis::Sighting;
 use crate::pixels::colour::Conversion;
 use crate::pixels::{Layout, Need, Picture, analysis, resampling_cost};
-use crate::plan::{Resample, Subject};
+use crate::plan::Resample;
 use crate::recipe::{Limits, Trim};
 use crate::supervisor::Supervisor;
 
@@ -120,10 +121,16 @@ impl<'a> Source<'a> {
         Ok(analysis::content(&self.copy(self.header.size, None)?, trim))
     }
 
-    pub fn subject(&mut self, planned: &Resample, with_faces: bool) -> Result<Subject> {
+    /// How much of each upright side a window takes.
+    pub fn shares_of(&self, window: Rect) -> Pair {
+        let [across, down] = per_axis(|a| window.sides[a] / self.header.size.sides()[a]);
+        if self.orientation.size(Size::new(2, 1)).width == 2 { [across, down] } else { [down, across] }
+    }
+
+    pub fn subject(&mut self, planned: &Resample, with_faces: bool) -> Result<Sighting> {
         let copy = self.copy(analysis::subject_copy_size(self.header.size, with_faces), Some(planned))?;
         self.supervisor.proceed()?;
         self.supervisor.reserve(if with_faces { DETECTION_BYTES } else { 0 })?;
-        analysis::subject(&copy, with_faces)
+        Sighting::of(&copy, with_faces)
     }
 }

@@ -4,11 +4,11 @@ use super::picture::{Encoded, claim, is_negotiated};
 use super::pipeline::Pipeline;
 use super::source::Source;
 use super::{Job, quality};
-use crate::codec::{Encoding, Image, Params};
+use crate::codec::{self, Encoding, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
 use crate::pixels::analysis::{self, Nature};
-use crate::pixels::{Layout, Need, Picture, effect};
+use crate::pixels::{Layout, Need, Picture, Raster, effect};
 use crate::recipe::{Answer, Colour};
 
 /// Exact pixels are worth this many times the bytes of a lossy graphic: more when they are the source's own crisp ones.
@@ -28,7 +28,8 @@ pub fn encode(
     let needs_pixels = may_be_data
         || !pipeline.plan.ops.is_empty()
         || pipeline.conversion.is_needed()
-        || quality::target(job, params.format).is_some();
+        || quality::target(job, params.format).is_some()
+        || (params.format == Format::Avif && codec::is_full_chroma_jpeg(source.header.format, job.source));
     let stays_planar = params.takes_planes(size) && !needs_pixels;
     let need = Need { half_chroma: stays_planar, ..Need::from(&resample) };
     claim(&source, &need, &pipeline, &params, 1, job)?;
@@ -39,7 +40,9 @@ pub fn encode(
         drop((raster, source));
         return quality::encode(&Image::Planar(planes), params, job);
     }
-    let (picture, was_jpeg) = (pipeline.run(&raster)?.without_unused_alpha(), source.header.format == Format::Jpeg);
+    let picture = pipeline.run(&raster)?.without_unused_alpha();
+    // A JPEG has lost its flat colours already.
+    let nature = if source.header.format == Format::Jpeg { Nature::Photo } else { nature_of(&raster, &picture) };
     drop((raster, source));
     let claimed = params;
     if may_be_data && !analysis::is_surely_a_photograph(&picture) {
@@ -55,8 +58,7 @@ pub fn encode(
         };
     }
     params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
-    // A JPEG has lost its flat colours already.
-    params.tuning.nature = if was_jpeg { Nature::Photo } else { Nature::of(&picture) };
+    params.tuning.nature = nature;
     let image =
         Image::Packed(if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) });
 
@@ -72,6 +74,14 @@ pub fn encode(
     let worth = if need.shrink() == [1.0; 2] { WORTH_OF_UNSCALED } else { WORTH_OF_SCALED };
     let fits = output.max_bytes.is_none_or(|limit| exact.file.len() as u64 <= limit);
     Ok(if fits && exact.file.len() as f64 <= worth * lossy.file.len() as f64 { exact } else { lossy })
+}
+
+/// Shrinking blurs dense text until no pixel is like its neighbour, so the source has a say too.
+fn nature_of(source: &Raster, result: &Picture) -> Nature {
+    match source {
+        Raster::Packed(patch) if Nature::of(&patch.picture) == Nature::Graphic => Nature::Graphic,
+        _ => Nature::of(result),
+    }
 }
 
 /// In the best lossless format that the client takes. `claimed` is what the job has made room for so far.

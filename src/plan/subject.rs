@@ -29,6 +29,9 @@ const HEAD: Rect = Rect::new(-0.2, -0.35, 1.4, 1.45);
 /// What whole faces count for, and whole heads, beside all the saliency.
 const FACE_WEIGHT: f64 = 60.0;
 const HEAD_WEIGHT: f64 = 6.0;
+/// In shares of the saliency, for a move by the image's whole height.
+const COST_OF_MOVING: f64 = 0.5;
+const NEARLY_ALL: f64 = 0.9;
 
 impl Subject {
     pub fn head_around(face: Rect) -> Rect {
@@ -57,8 +60,16 @@ impl Subject {
             .map(|head| [Self::face_within(*head), *head].map(|part| part.intersection(bounds)));
         let (heads, sums) = (heads.collect::<Vec<_>>(), SummedArea::new(&self.saliency, self.grid.width as usize));
         let all = sums.within(bounds).max(f64::MIN_POSITIVE);
-        let scored: Vec<_> =
+        let mut scored: Vec<_> =
             windows.map(|window| (window.centre(), faces_held(&heads, window) + sums.within(window) / all)).collect();
+
+        // Sky and ground mislead saliency. Unless one window holds it all, moving up or down has to gain enough.
+        if heads.is_empty() && scored.iter().all(|(_, share)| *share < NEARLY_ALL) {
+            for ([_, y], score) in &mut scored {
+                *score -= COST_OF_MOVING * (*y - bounds.centre()[1]).abs();
+            }
+        }
+
         let Some((best, most)) = scored.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)) else {
             return bounds.centre();
         };

@@ -9,7 +9,8 @@ use crate::codec::{c_bytes, encoder_failed};
 use crate::error::Result;
 use crate::format::Format;
 use crate::geometry::Size;
-use crate::pixels::Layout;
+use crate::pixels::{Layout, analysis};
+use crate::recipe::Effort;
 
 struct Preset {
     speed: c_int,
@@ -53,18 +54,22 @@ const THOROUGH_GRAPHIC: Preset = Preset {
     nanos_per_pixel: 900,
     ..QUICK_GRAPHIC
 };
+/// AV1 keeps film grain, which has more.
+const FAINT_CONTRAST: u8 = 6;
+/// For a picture that bands easily. It takes few bytes even so.
+const SOFT_QUALITIES: [(u8, f32); 3] = [(0, 0.0), (63, 74.0), (100, 100.0)];
 
 impl Preset {
     fn new(size: Size, params: &Params) -> Self {
         let affords = |pixels| params.affords(size, pixels);
         match params.is_graphic() {
             true if affords(1_400_000) => THOROUGH_GRAPHIC,
-            true if params.whole.unwrap_or(size).pixels() <= 4_000_000 => QUICK_GRAPHIC,
-            true => Self { speed: 9, ..QUICK_GRAPHIC },
+            // Speed 9 has no palettes, and gives text twice the bytes for a much worse look.
+            true => QUICK_GRAPHIC,
             false if affords(1_000_000) => THOROUGH,
             false if affords(1_700_000) => Self { speed: 7, nanos_per_pixel: 650, ..THOROUGH },
-            false if affords(2_800_000) => Self { speed: 8, nanos_per_pixel: 400, ..THOROUGH },
-            // From quality 90 up, colour keeps its full resolution.
+            false if affords(5_000_000) => Self { speed: 8, nanos_per_pixel: 400, ..THOROUGH },
+            // From quality 90 up, colour keeps its full resolution. Below that, it does if the picture needs it.
             false => Self { halves_chroma: params.quality < 90, ..QUICK },
         }
     }
@@ -75,10 +80,11 @@ pub struct AvifEncoder;
 impl Encoder for AvifEncoder {
     fn expense(&self, size: Size, params: &Params) -> Expense {
         let preset = Preset::new(size, params);
-        // Noise with alpha, the worst case, takes about three quarters of these at speed 9.
+        // Noise with alpha, the worst case, takes about three quarters of these from speed 8 up.
         let bytes_per_pixel = match preset {
-            Preset { halves_chroma: true, .. } => 44,
-            Preset { speed: 9, .. } => 64,
+            Preset { halves_chroma: true, .. } => 50,
+            Preset { speed: 8.., depth: 8, .. } => 56,
+            Preset { speed: 8.., .. } => 72,
             Preset { depth: 8, .. } => 110,
             _ => 200,
         };
@@ -86,16 +92,25 @@ impl Encoder for AvifEncoder {
     }
 
     fn takes_planes(&self, size: Size, params: &Params) -> bool {
-        matches!(Preset::new(size, params), Preset { halves_chroma: true, depth: 8, .. })
+        params.tuning.effort == Effort::Low && Preset::new(size, params).halves_chroma
     }
 
     fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
         let preset = Preset::new(image.size(), params);
+        let params = &if image.bands_easily(params, FAINT_CONTRAST) {
+            params.at_quality(along(&SOFT_QUALITIES, params.quality).round() as u8)
+        } else {
+            *params
+        };
+
         match image {
             Image::Packed(picture) if picture.layout() == Layout::Grey => {
                 encode(&Image::Packed(picture.to_layout(Layout::Rgb)), params, preset)
             }
-            Image::Packed(_) => encode(image, params, preset),
+            Image::Packed(picture) => {
+                let halves_chroma = preset.halves_chroma && !analysis::has_fine_colour(picture);
+                encode(image, params, Preset { halves_chroma, ..preset })
+            }
             Image::Planar(_) => encode(image, params, Preset { halves_chroma: true, depth: 8, ..preset }),
         }
     }

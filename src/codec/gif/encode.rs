@@ -13,7 +13,11 @@ use crate::recipe::Colour;
 /// A pixel stays as it is shown unless drawing it would bring it this much nearer, as a squared distance.
 const SLACK: u32 = 24;
 /// Text and flat colours look the same with these, and every bit of an index counts.
-const COLOURS_OF_A_GRAPHIC: u16 = 64;
+const COLOURS_OF_A_GRAPHIC: [u16; 1] = [64];
+/// A small moving part need not be more exact than the photo that stands still around it.
+const COLOURS_OF_A_SMALL_PART: [u16; 2] = [64, 128];
+/// As a mean squared distance.
+const UNSEEN_ERROR: u64 = 12;
 
 pub struct GifEncoder;
 
@@ -72,18 +76,29 @@ fn uncovered(now: &Picture, next: &Picture) -> Option<Rect> {
     turning.map(|(n, _)| Rect::new((n % width) as f64, (n / width) as f64, 1.0, 1.0)).reduce(Rect::union)
 }
 
-fn indexed(cel: &Picture, has_clear_entry: bool, may_be_few: bool) -> Result<Indexed> {
-    const MOST_MEAN_DISTANCE: u64 = 12;
-    let with = |most| if has_clear_entry { Indexed::with_clear_entry(cel, most) } else { Indexed::new(cel, most) };
-    if !may_be_few {
-        return with(256);
+/// With the first of `fewer` numbers of colours that is within `tolerance`, or else with all. Also gives its error.
+fn indexed(cel: &Picture, has_clear_entry: bool, fewer: &[u16], tolerance: u64) -> Result<(Indexed, u64)> {
+    let with = |most| -> Result<_> {
+        let indexed = if has_clear_entry { Indexed::with_clear_entry(cel, most) } else { Indexed::new(cel, most) }?;
+        let error = mean_squared_distance(cel, &indexed);
+        Ok((indexed, error))
+    };
+
+    for most in fewer {
+        let (indexed, error) = with(*most)?;
+        if error <= tolerance {
+            return Ok((indexed, error));
+        }
     }
-    let few = with(COLOURS_OF_A_GRAPHIC)?;
-    let drawn = few.indices.iter().zip(cel.colours()).filter(|(_, colour)| colour.is_opaque());
-    let (total, count) = drawn.fold((0, 0), |(total, count), (index, colour)| {
-        (total + u64::from(few.palette[usize::from(*index)].squared_distance(colour)), count + 1)
+    with(256)
+}
+
+fn mean_squared_distance(cel: &Picture, indexed: &Indexed) -> u64 {
+    let drawn = indexed.indices.iter().zip(cel.colours()).filter(|(_, colour)| colour.is_opaque());
+    let (total, count) = drawn.fold((0u64, 0), |(total, count), (index, colour)| {
+        (total + u64::from(indexed.palette[usize::from(*index)].squared_distance(colour)), count + 1)
     });
-    if total <= MOST_MEAN_DISTANCE * count { Ok(few) } else { with(256) }
+    total.div_ceil(count.max(1))
 }
 
 /// What a viewer has before the next frame.
@@ -92,21 +107,19 @@ struct Screen {
     wanted: Picture,
     /// What the palettes made of that.
     shown: Picture,
-    is_first: bool,
+    /// That of the first frame's palette.
+    first_error: Option<u64>,
 }
 
 impl Screen {
     fn new(size: Size) -> Self {
-        Self { wanted: Picture::new(size, Layout::Rgba), shown: Picture::new(size, Layout::Rgba), is_first: true }
+        Self { wanted: Picture::new(size, Layout::Rgba), shown: Picture::new(size, Layout::Rgba), first_error: None }
     }
 
-    fn draw(&mut self, picture: Picture, to_clear: Option<Rect>, may_be_few: bool) -> Result<gif::Frame<'static>> {
+    fn draw(&mut self, picture: Picture, to_clear: Option<Rect>, is_graphic: bool) -> Result<gif::Frame<'static>> {
         // Some viewers take the first frame's size for the whole.
-        let changed = if std::mem::take(&mut self.is_first) {
-            Some(picture.size().into())
-        } else {
-            picture.changes_from(&self.wanted)
-        };
+        let changed =
+            if self.first_error.is_none() { Some(picture.size().into()) } else { picture.changes_from(&self.wanted) };
         let area = changed.into_iter().chain(to_clear).reduce(Rect::union).unwrap_or(Rect::UNIT);
         let ([left, top], size) = (area.origin.map(|v| v as usize), Size::nearest(area.sides));
         let columns = 4 * left..4 * (left + size.width as usize);
@@ -117,8 +130,17 @@ impl Screen {
             let pixels = cel.row_mut(y).as_chunks_mut::<4>().0.iter_mut().zip(before);
             pixels.filter(|(pixel, before)| pixel == before).for_each(|(pixel, _)| *pixel = Colour::CLEAR.0);
         }
+
+        let (fewer, tolerance): (&[u16], _) = match self.first_error {
+            _ if is_graphic => (&COLOURS_OF_A_GRAPHIC, UNSEEN_ERROR),
+            Some(error) if 4 * size.pixels() <= picture.size().pixels() => (&COLOURS_OF_A_SMALL_PART, error),
+            _ => (&[], 0),
+        };
         // Some viewers wipe a frame to a colour, unless it has a clear one.
-        let Indexed { palette, mut indices } = indexed(&cel, !cel.is_opaque() || to_clear.is_some(), may_be_few)?;
+        let has_clear_entry = !cel.is_opaque() || to_clear.is_some();
+        let (Indexed { palette, mut indices }, error) = indexed(&cel, has_clear_entry, fewer, tolerance)?;
+        self.first_error.get_or_insert(error);
+
         let clear = palette.iter().position(|colour| !colour.is_opaque()).map(|index| index as u8);
         for (y, indices) in indices.chunks_mut(size.width as usize).enumerate() {
             let shown = self.shown.row_mut(top + y)[columns.clone()].as_chunks_mut::<4>().0;

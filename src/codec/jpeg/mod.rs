@@ -20,7 +20,7 @@ mod shim {
 
 pub use decode::open;
 pub use encode::JpegEncoder;
-pub use segments::{components, has_its_end, most_pixels, with_only};
+pub use segments::{components, has_full_chroma, has_its_end, most_pixels, with_only};
 
 /// The DCT's weight of one frequency at one sample, where a block's side is shown by `side` samples.
 fn cosine(frequency: usize, sample: usize, side: usize) -> f32 {

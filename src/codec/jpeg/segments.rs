@@ -61,6 +61,12 @@ pub fn components(file: &[u8]) -> Option<u8> {
     segments(file).find(|(marker, _)| matches!(marker, 0xc0..=0xc2))?.1.get(5).copied()
 }
 
+/// Whether its three components all have one resolution, as in 4:4:4.
+pub fn has_full_chroma(file: &[u8]) -> bool {
+    let frame = segments(file).find(|(marker, _)| matches!(marker, 0xc0..=0xc2));
+    matches!(frame, Some((_, [_, _, _, _, _, 3, _, luma, _, _, chroma, ..])) if luma == chroma)
+}
+
 /// The end of a thumbnail does not count, since that lies before the first scan.
 pub fn has_its_end(file: &[u8]) -> bool {
     let Some((_, last)) = segments(file).last() else { return false };

@@ -4,6 +4,7 @@ use std::ptr;
 use libwebp_sys::*;
 
 use super::data;
+use super::screen::Screen;
 use crate::codec::encoding::{Encoder, Expense, Frames, Image, Params, Reel, along, with_colour_bled};
 use crate::codec::owned::Owned;
 use crate::codec::{Metadata, c_bytes, encoder_failed};
@@ -21,6 +22,9 @@ const MOST_PIXELS_AT_METHOD_6: u64 = 2_500_000;
 const MOST_PIXELS_AT_METHOD_4: u64 = 5_000_000;
 /// The slower methods look better at one number, so they are given a lower one.
 const HIGH_EFFORT_QUALITIES: [(u8, f32); 5] = [(0, 0.0), (50, 49.5), (70, 68.5), (90, 87.5), (100, 97.5)];
+/// WebP smooths film grain away too, which leaves bands.
+const FAINT_CONTRAST: u8 = 20;
+const SOFT_QUALITIES: [(u8, f32); 4] = [(0, 0.0), (50, 70.0), (80, 91.0), (100, 100.0)];
 
 pub struct WebpEncoder;
 
@@ -40,8 +44,19 @@ impl Encoder for WebpEncoder {
     }
 
     fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
-        // A lossless image may be data, whose colours count even where it is clear.
-        let config = WebPConfig { exact: is_lossless(params).into(), ..config(image.size(), params)? };
+        let has_alpha = matches!(image, Image::Packed(picture) if picture.has_alpha());
+        let usual = config(image.size(), has_alpha, params)?;
+
+        let config = if is_lossless(params) {
+            // A lossless image may be data, whose colours count even where it is clear.
+            WebPConfig { exact: 1, ..usual }
+        } else if image.bands_easily(params, FAINT_CONTRAST) {
+            // The slower methods drop faint detail, and sharp YUV speckles what is left.
+            let quality = along(&SOFT_QUALITIES, params.quality);
+            WebPConfig { quality, method: usual.method.min(4), use_sharp_yuv: 0, filter_strength: 100, ..usual }
+        } else {
+            usual
+        };
         with_metadata(encode(image, &config)?, params.metadata, params.profile)
     }
 
@@ -54,7 +69,7 @@ fn is_lossless(params: &Params) -> bool {
     params.quality == 100
 }
 
-fn config(size: Size, params: &Params) -> Result<WebPConfig> {
+fn config(size: Size, has_alpha: bool, params: &Params) -> Result<WebPConfig> {
     let defaults = WebPConfig::new().map_err(failed)?;
     if is_lossless(params) {
         // Here the quality is how hard to search.
@@ -66,7 +81,9 @@ fn config(size: Size, params: &Params) -> Result<WebPConfig> {
         return Ok(WebPConfig { lossless: 1, method, quality, ..defaults });
     }
     if params.affords(size, MOST_PIXELS_AT_METHOD_4) {
-        let method = if params.affords(size, MOST_PIXELS_AT_METHOD_6) { 6 } else { 4 };
+        // At method 6, alpha gets the lossless coder's exhaustive search, which can take fifty times as long.
+        let slowest = if has_alpha { 5 } else { 6 };
+        let method = if params.affords(size, MOST_PIXELS_AT_METHOD_6) { slowest } else { 4 };
         return Ok(WebPConfig {
             quality: along(&HIGH_EFFORT_QUALITIES, params.quality),
             method,
@@ -135,7 +152,9 @@ fn encode(image: &Image, config: &WebPConfig) -> Result<Vec<u8>> {
 
 fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
     let all_frames = Size::new(reel.size.width, reel.size.height.saturating_mul(reel.frames));
-    let (config, abi) = (config(all_frames, params)?, WebPGetMuxABIVersion());
+    // Even in an opaque animation, what has not changed is left clear.
+    let config = config(all_frames, true, params)?;
+    let abi = WebPGetMuxABIVersion();
     // SAFETY: the options are plain data, which libwebp fills in and then copies. The encoder is new.
     let encoder = unsafe {
         let mut options: WebPAnimEncoderOptions = std::mem::zeroed();
@@ -149,9 +168,10 @@ fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<
     // SAFETY: the encoder is live, and so is its message.
     let last_error = || failed(unsafe { CStr::from_ptr(WebPAnimEncoderGetError(encoder.as_ptr())) });
     let mut time: c_int = 0;
+    let mut screen = Screen::new(if is_lossless(params) { 100.0 } else { config.quality });
     for frame in frames {
         let (picture, delay_ms) = frame?;
-        let mut input = Input::copy_of(&picture, true)?;
+        let mut input = Input::copy_of(screen.update(picture), true)?;
         // SAFETY: the encoder is live, and copies the image.
         if unsafe { WebPAnimEncoderAdd(encoder.as_ptr(), &mut input.0, time, &config) } == 0 {
             return Err(last_error());

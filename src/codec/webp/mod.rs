@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod screen;
 
 pub use decode::open;
 pub use encode::{WebpEncoder, with_only};

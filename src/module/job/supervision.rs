@@ -105,6 +105,11 @@ impl Supervisor for Supervision {
         self.claim()
     }
 
+    /// That of a background job, so that a result does not depend on where it was made.
+    fn memory_limit(&self) -> u64 {
+        self.budget.limit() - self.budget.small_job_limit()
+    }
+
     fn expect_work(&self, time: Duration) -> Result<()> {
         self.time.update(|so_far| so_far.saturating_add(time));
         self.claim()

@@ -24,6 +24,10 @@ const STRIDES: [usize; 3] = [8, 16, 32];
 /// A doubtful face counts only if there is no much surer one.
 const LEAST_SCORE: f32 = 0.36;
 const LEAST_SHARE_OF_BEST_SCORE: f32 = 0.75;
+const CONVINCING_SCORE: f32 = 0.5;
+const CONVINCING_SCORE_IF_DISTANT: f32 = 0.88;
+/// As a share of the image's sides.
+const DISTANT_SIDE: f64 = 0.09;
 /// Two boxes that share more of their area than this are one face.
 const MOST_OVERLAP: f64 = 0.3;
 const MOST_FACES: usize = 64;
@@ -56,8 +60,25 @@ fn network(input: usize) -> Result<&'static Network> {
     NETWORKS[input].get_or_init(|| prepare().map_err(|cause| format!("{cause:#}"))).as_ref().map_err(failed)
 }
 
-/// Whole heads, as shares of the image's sides.
-pub fn find(copy: &Picture) -> Result<Vec<Rect>> {
+#[derive(Default)]
+pub struct Found {
+    /// Whole heads, as shares of the image's sides.
+    pub heads: Vec<Rect>,
+    best_score: f32,
+}
+
+impl Found {
+    /// Whether they are reason enough to move a window up or down.
+    ///
+    /// A head lies at one end of its body, so keeping it costs a wide window much of the person or the animal. That is
+    /// right for a portrait, and wrong for a distant figure or for what only may be a face.
+    pub fn are_convincing(&self) -> bool {
+        let largest = self.heads.iter().map(|head| Subject::face_within(*head).area()).fold(0.0, f64::max);
+        self.best_score >= if largest.sqrt() < DISTANT_SIDE { CONVINCING_SCORE_IF_DISTANT } else { CONVINCING_SCORE }
+    }
+}
+
+pub fn find(copy: &Picture) -> Result<Found> {
     let input = best_input(copy.size()).0;
     let [width, height] = INPUTS[input].sides().map(|side| side as usize);
     let mut planes = vec![0.0f32; 3 * width * height];
@@ -73,8 +94,11 @@ pub fn find(copy: &Picture) -> Result<Vec<Rect>> {
     let outputs = network(input)?.run(tvec!(tensor.into())).map_err(failed)?;
     let outputs =
         outputs.iter().map(|output| Ok(output.to_plain_array_view::<f32>().map_err(failed)?.iter().copied().collect()));
-    let faces = strongest(candidates(&outputs.collect::<Result<Vec<_>>>()?, width));
-    Ok(faces.into_iter().map(|face| Subject::head_around(face.mapped(copy.size().into(), Rect::UNIT))).collect())
+    let candidates = candidates(&outputs.collect::<Result<Vec<_>>>()?, width);
+
+    let best_score = candidates.iter().map(|(score, _)| *score).fold(0.0, f32::max);
+    let head = |face: Rect| Subject::head_around(face.mapped(copy.size().into(), Rect::UNIT));
+    Ok(Found { heads: strongest(candidates).into_iter().map(head).collect(), best_score })
 }
 
 /// The outputs are class scores, object scores and boxes, each for the three grids in turn.
