@@ -1,7 +1,5 @@
 //! SHA-256, which names a source's bytes and every cache entry.
 
-use std::fmt::Write;
-
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
@@ -19,11 +17,7 @@ impl Digest {
     }
 
     pub fn of_recipe(recipe: &Recipe) -> Self {
-        // Every cache hit pays for this, so the text is given its room at once.
-        let mut text = String::with_capacity(1024);
-        // Writing to a string cannot fail.
-        write!(text, "{recipe:?}").ok();
-        Self::of(text)
+        Self::of(format!("{recipe:?}"))
     }
 
     /// So many of its first bytes.

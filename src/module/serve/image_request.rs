@@ -1,14 +1,36 @@
 //! What a request asks for, with its sources resolved to URIs on this server.
 
-use crate::dialect::{self, Delivery, Dialect, url};
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::dialect::{self, Delivery, Dialect, Source, WatermarkSource, url};
 use crate::error::{Error, Kind, Result};
+use crate::module::cache::Memo;
 use crate::module::config::Service;
-use crate::module::digest::Digest;
+use crate::module::digest::{Digest, Hasher};
 use crate::module::job::Order;
 use crate::module::nginx::{self, Location, Request};
 use crate::module::response::accepted;
 use crate::module::sources::{self, Places};
-use crate::recipe::Answer;
+use crate::recipe::{Answer, Recipe};
+
+/// About what a parsed URL holds on the heap, beside the texts that it copies.
+const PARSED_BYTES: usize = 1024;
+
+thread_local! {
+    /// Parsing a URL, checking its signature and naming its recipe would be a third of the module's work for a cache hit.
+    static PARSED: RefCell<Memo<Rc<Parsed>>> = RefCell::default();
+}
+
+/// What a URL means to a service.
+struct Parsed {
+    source: Source,
+    watermarks: Vec<WatermarkSource>,
+    recipe: Arc<Recipe>,
+    recipe_digest: Digest,
+    delivery: Delivery,
+}
 
 pub struct ImageRequest {
     /// The source, then each watermark.
@@ -55,22 +77,19 @@ impl ImageRequest {
             && matches!(output.answer, Answer::Picture | Answer::Facts);
         let accepted = if is_negotiated { accepted(request, &service.auto_formats) } else { Vec::new() };
 
-        let recipe_digest = Digest::of_recipe(&parsed.recipe);
         Ok(Self {
             files,
-            order: Order::new(service, parsed.recipe.into(), recipe_digest, accepted),
-            delivery: parsed.delivery,
+            order: Order::new(service, parsed.recipe.clone(), parsed.recipe_digest, accepted),
+            delivery: parsed.delivery.clone(),
             stem: parsed.source.stem(),
             is_negotiated,
         })
     }
 }
 
-fn parse(request: Request, service: &Service) -> Result<dialect::Request> {
-    let after = |prefix: &[u8]| {
-        let path = path_after_prefix(request, prefix)?;
-        service.dialect.parse_under(&service.policy, &path, request.query(), &service.rules)
-    };
+fn parse(request: Request, service: &Service) -> Result<Rc<Parsed>> {
+    let after = |prefix: &[u8]| parse_once(service, &path_after_prefix(request, prefix)?, request.query());
+
     // A TwicPics path is all source, so it reads as well with the prefix as without.
     let may_infer = service.infers_prefix && service.dialect != Dialect::TwicPics;
     match may_infer.then(|| request.pool().find(|from: &CameFrom| from.0 == request)).flatten() {
@@ -79,6 +98,25 @@ fn parse(request: Request, service: &Service) -> Result<dialect::Request> {
         }
         None => after(&service.prefix),
     }
+}
+
+fn parse_once(service: &Service, path: &[u8], query: &[u8]) -> Result<Rc<Parsed>> {
+    // A service keeps its address for as long as the worker lives.
+    let service_id = std::ptr::from_ref(service).addr();
+    let key = Hasher::default().field(service_id.to_le_bytes()).field(path).field(query).finish();
+    if let Some(parsed) = PARSED.with_borrow_mut(|memo| memo.get(key)) {
+        return Ok(parsed);
+    }
+
+    let dialect::Request { source, watermarks, recipe, delivery } =
+        service.dialect.parse_under(&service.policy, path, query, &service.rules)?;
+    let recipe_digest = Digest::of_recipe(&recipe);
+    let parsed = Rc::new(Parsed { source, watermarks, recipe: recipe.into(), recipe_digest, delivery });
+
+    // A step takes many times the room of the text that asks for it.
+    let held_bytes = PARSED_BYTES + 16 * (path.len() + query.len());
+    PARSED.with_borrow_mut(|memo| memo.insert_holding(key, parsed.clone(), held_bytes));
+    Ok(parsed)
 }
 
 /// Still percent-encoded: signatures and names need the bytes that the client sent.
