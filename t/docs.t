@@ -41,4 +41,15 @@ for my $folder (map { s{src/}{}r } grep { -d } glob 'src/*') {
     my @used = grep { $_ ne $folder && -d "src/$_" } uniq qx(cat \$(find src/$folder -name '*.rs')) =~ /crate::(\w+)/g;
     is_deeply [ sort @used ], [ sort $allowed{$folder} =~ /`(\w+)`/g ], "src/$folder uses what the architecture says";
 }
+
+# A layer's own files are in its folder, or are the one file of its name.
+my ($table) = $pages{'docs/architecture.md'} =~ /^(\| In `src\/module`.*?)\n\n/ms;
+my @above;
+for my $layer (map { /`(\w+)`/g } $table =~ /^\| (`.*?) \|/mg) {
+    push @above, $layer;
+    my %allowed = map { $_ => 1 } @above;
+    my $code = -d "src/module/$layer" ? qx(cat \$(find src/module/$layer -name '*.rs')) : Fixtures::slurp("src/module/$layer.rs") =~ s/super::/module::/gr;
+    is_deeply [ grep { !$allowed{$_} } uniq $code =~ /\bmodule::([a-z_]+)/g ], [], "src/module/$layer uses only the layers above it";
+}
+is_deeply [ sort @above ], [ sort grep { $_ ne 'mod' } map { m{(\w+)(?:\.rs)?$} } glob 'src/module/*' ], 'every layer is in the table';
 done_testing;

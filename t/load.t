@@ -31,7 +31,8 @@ HTTP
     }
     location /other/ { proxy_pass http://@{[ $origin->address ]}/; }
     location /impatient/ { sx_image; sx_image_fetch_timeout 300ms; }
-    location /shared/ { sx_image thumbor; sx_image_timeout 10m; }
+    # With a budget of its own, since its jobs hold their memory for a moment after their clients have left.
+    location /shared/ { sx_image thumbor; sx_image_timeout 10m; sx_image_max_memory 4g; }
     location /aio/ { alias \$ROOT/; aio threads; }
 END
 sub begin ($path) { Client::send_request($nginx->port, "GET $path") }
@@ -78,10 +79,9 @@ subtest 'large jobs leave a permit for small ones' => sub {
 subtest 'an explicit number of jobs is a hard bound' => sub {
     my $running = begin("/thumbor/$endless");
     sleep 0.3;
-    my $large = begin('/thumbor/unsafe/3000x3000/filters:blur(3)/ramp.png');
-    sleep 0.3;
     my $small = begin('/thumbor/unsafe/6x6/ramp.png');
-    is status($large), 503, 'a small job does not run past it, but takes the place of a large one in a full queue';
+    sleep 0.3;
+    is $nginx->get('/thumbor/unsafe/5x5/ramp.png')->{status}, 503, 'a small job does not run past it, but fills the queue';
     unlike $nginx->file('jobs.log'), qr{/6x6/}, 'where it waits';
     close $running;
     is status($small), 200, 'for its turn';

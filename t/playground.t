@@ -29,6 +29,7 @@ for my $dialect (qw(smoxy thumbor twicpics)) {
 like "@{ $seen->{automatic} }{qw(quality url)}", qr{^auto: \d+ .*/low/twic/.*quality=auto}, 'the effort and an automatic quality can be chosen';
 is $seen->{copied}, $seen->{automatic}{url}, 'the URL can be copied';
 like $seen->{error}, qr/^400: result: .* sx_image_max_result_pixels/, "an error's text is shown";
+like $seen->{totals}, qr/^\d+ requests . [\d.]+ MB saved \([1-9]\d%\) . [1-9]\d% from the cache$/, 'the savings and the hit rate are live';
 is $seen->{overflow}, 0, 'it fits a narrow screen';
 is_deeply $seen->{problems}, [], 'no script fails, and no request leaves the server';
 done_testing;

@@ -1,5 +1,6 @@
 //! The nginx module: the only code that knows of nginx. All of it but a job's work runs on the event loop.
 
+mod admin;
 mod cache;
 mod config;
 mod digest;
@@ -35,6 +36,7 @@ static CONTEXT: ngx_http_module_t = ngx_http_module_t {
 #[unsafe(export_name = "ngx_http_sx_image_module")]
 static mut MODULE: ngx_module_t = ngx_module_t {
     commands: (&raw mut config::COMMANDS).cast(),
+    init_process: Some(start_worker),
     exit_process: Some(exit_worker),
     ..ngx_module_t::http(&raw const CONTEXT)
 };
@@ -99,8 +101,17 @@ unsafe extern "C" fn install(cf: *mut ngx_conf_t) -> ngx_int_t {
         conf.add_phase_handler(ngx_http_phases_NGX_HTTP_SERVER_REWRITE_PHASE, phases::server_rewrite),
         conf.add_phase_handler(ngx_http_phases_NGX_HTTP_REWRITE_PHASE, phases::rewrite),
         conf.add_phase_handler(ngx_http_phases_NGX_HTTP_PRECONTENT_PHASE, phases::precontent),
+        conf.add_phase_handler(ngx_http_phases_NGX_HTTP_LOG_PHASE, phases::log),
+        cache::PURGES.declare(conf, &raw mut MODULE),
+        load::GAUGES.declare(conf, &raw mut MODULE),
+        task::COUNTERS.declare(conf, &raw mut MODULE),
     ];
     if installed.iter().all(Result::is_ok) { nginx::OK } else { nginx::ERROR }
+}
+
+unsafe extern "C" fn start_worker(_: *mut ngx_cycle_t) -> ngx_int_t {
+    load::start_gauges();
+    nginx::OK
 }
 
 unsafe extern "C" fn exit_worker(_: *mut ngx_cycle_t) {

@@ -4,9 +4,9 @@ use super::config::Level;
 use super::fetch::{self, access};
 use super::nginx::ffi::ngx_http_request_t;
 use super::nginx::{Code, DECLINED, DONE, ERROR, OK, Request, guarded};
-use super::optimize;
 use super::serve::{CameFrom, serve};
 use super::task::{self, Context};
+use super::{admin, optimize};
 
 /// # Safety
 /// `r` must be a request that nginx has just passed.
@@ -30,6 +30,17 @@ pub unsafe extern "C" fn precontent(r: *mut ngx_http_request_t) -> Code {
     unsafe { phase(r, choose_content) }
 }
 
+pub unsafe extern "C" fn log(r: *mut ngx_http_request_t) -> Code {
+    let count = |request: Request| {
+        if Level::of(&request).anywhere.has_metrics.get() {
+            admin::count_request(request);
+        }
+        OK
+    };
+    // SAFETY: nginx passes a live request.
+    unsafe { phase(r, count) }
+}
+
 /// The content handler is set for each request, so the location's own (`root`, `proxy_pass`) is left to serve our
 /// subrequests, and nothing can loop.
 fn choose_content(request: Request) -> Code {
@@ -42,7 +53,7 @@ fn choose_content(request: Request) -> Code {
         return ERROR;
     }
 
-    if level.service.is_some() {
+    if level.service.is_some() || level.endpoint.is_some() {
         request.set_content_handler(content);
     } else if level.anywhere.infers_prefix.get() {
         CameFrom::note(request);
@@ -56,12 +67,17 @@ unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
 }
 
 fn start_serving(request: Request) -> Code {
-    let Some(service) = Level::of(&request).service.clone() else { return DECLINED };
     let code = request.discard_body();
     if code != OK {
         return code;
     }
 
+    let level = Level::of(&request);
+    if let Some(endpoint) = &level.endpoint {
+        return admin::answer(request, endpoint);
+    }
+
+    let Some(service) = level.service.clone() else { return DECLINED };
     let Ok(context) = Context::for_client(request, service) else { return ERROR };
     if task::run_as_content(request, serve(context, request)).is_err() {
         return ERROR;

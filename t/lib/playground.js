@@ -10,6 +10,10 @@ async function use(page, seen) {
   await page.goto(address);
   await showing("400 × 400");
   seen.picture = await page.locator("[name=picture] option").first().textContent();
+  await page.reload();
+  await page.locator("#totals", { hasText: /[1-9]\d*% from the cache/ }).waitFor();
+  await showing("400 × 400");
+  seen.totals = await text("totals");
   await page.screenshot({ path: `${folder}/playground-wide.png` });
 
   await page.selectOption("[name=format]", "webp");

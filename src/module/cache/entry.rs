@@ -69,7 +69,8 @@ impl Entry {
     /// `None` where there is no cache.
     pub fn new(context: &Context, kind: &str, subject: Digest) -> Option<Self> {
         let zone = context.service.cache.as_ref()?.zone;
-        let key = Hasher::default().field(FORMAT).field(kind).field(subject.0).finish();
+        let generation = context.generation.get().to_le_bytes();
+        let key = Hasher::default().field(FORMAT).field(kind).field(subject.0).field(generation).finish();
 
         let node = CacheNode::new(context.pool, zone, *key.0.first_chunk()?);
         Some(Self { key, node: node.map_err(|error| context.log_error(error)).ok()?, zone })

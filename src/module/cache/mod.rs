@@ -6,12 +6,16 @@
 mod disk;
 mod entry;
 mod files;
+mod journal;
 mod memo;
+mod purges;
 mod records;
 mod results;
 
 pub use entry::{Staged, Staging};
 pub use files::digest_of_file;
+pub use journal::Extent;
 pub use memo::Memo;
+pub use purges::{PURGES, heed_purges, heed_purges_of_request, purge, purge_count};
 pub use records::{Consulted, Known, Record, RecordSlot, Replay};
 pub use results::{Grade, KeptSource, Product, ResultSlot, Verdict};

@@ -9,6 +9,7 @@ use crate::module::nginx::ffi::{
 };
 use crate::module::nginx::ffi::{ngx_command_t, ngx_conf_t, ngx_str_t, ngx_uint_t};
 
+use super::endpoint::EndpointKind;
 use super::service::EffortSetting;
 use super::shared::Shared;
 use super::values::*;
@@ -22,7 +23,7 @@ const LOCATION: u32 = NGX_HTTP_LOC_CONF;
 const ANYWHERE: u32 = HTTP | NGX_HTTP_SRV_CONF | LOCATION;
 
 /// Each directive's name, what follows it, and where it may stand.
-const SYNTAX: [(&CStr, &str, u32); 38] = [
+const SYNTAX: [(&CStr, &str, u32); 40] = [
     (c"sx_image", "[smoxy|thumbor|twicpics|next|ipx|optimize] [prefix=PREFIX]", LOCATION),
     (c"sx_image_optimize", "on|off", ANYWHERE | NGX_HTTP_LIF_CONF),
     (c"sx_image_optimize_bypass", "STRING...", ANYWHERE),
@@ -61,6 +62,8 @@ const SYNTAX: [(&CStr, &str, u32); 38] = [
     (c"sx_image_jobs", "N [queue=N]", ANYWHERE),
     (c"sx_image_timeout", "TIME", ANYWHERE),
     (c"sx_image_thread_pool", "NAME", ANYWHERE),
+    (c"sx_image_metrics", "", LOCATION),
+    (c"sx_image_purge", "", LOCATION),
 ];
 
 pub static mut COMMANDS: [ngx_command_t; SYNTAX.len() + 1] = {
@@ -86,7 +89,8 @@ unsafe extern "C" fn set(cf: *mut ngx_conf_t, command: *mut ngx_command_t, level
         let (name, syntax, words) = (SYNTAX[index].0.to_string_lossy(), SYNTAX[index].1, conf.words());
         let arguments: Vec<&str> = words.iter().skip(1).map(String::as_str).collect();
         let read = level.read(&name, &arguments, conf);
-        read.unwrap_or_else(|| Err(Error::bad_request(format_args!("write \"{name} {syntax};\""))))
+        let form = format!("{name} {syntax}");
+        read.unwrap_or_else(|| Err(Error::bad_request(format_args!("write \"{};\"", form.trim_end()))))
             .map_err(|error| error.within(name))
     })
 }
@@ -179,6 +183,8 @@ impl Level {
             }
             ("sx_image_timeout", [text]) => once(&mut self.timeout, time(text, conf)),
             ("sx_image_thread_pool", [name]) => once(&mut self.thread_pool, conf.thread_pool(name)),
+            ("sx_image_metrics", []) => once(&mut self.endpoint_kind, Ok(EndpointKind::Metrics)),
+            ("sx_image_purge", []) => once(&mut self.endpoint_kind, Ok(EndpointKind::Purge)),
             _ => return None,
         })
     }

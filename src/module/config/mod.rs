@@ -1,6 +1,7 @@
 //! The configuration: what each level declares, and what a location ends up with.
 
 mod directives;
+mod endpoint;
 mod headers;
 mod optimizing;
 mod s3;
@@ -9,10 +10,11 @@ mod shared;
 mod values;
 
 pub use directives::COMMANDS;
+pub use endpoint::{Endpoint, Purging};
 pub use headers::is_about_the_transfer;
 pub use optimizing::{Optimizing, Scope};
 pub use s3::{Bucket, PAYLOAD_HASH};
-pub use service::{Privacy, Service};
+pub use service::{DIALECT_NAMES, Privacy, Service};
 pub use shared::JobLimits;
 pub use values::prefix_of;
 
@@ -29,6 +31,7 @@ use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, gua
 use crate::dialect::{Dialect, Origin, Presets, SourceUri};
 use crate::error::{Error, Result};
 use crate::format::Format;
+use endpoint::EndpointKind;
 use service::{EffortSetting, Fallback, Role};
 use shared::Shared;
 
@@ -44,6 +47,7 @@ struct Handler {
 #[derive(Default)]
 pub struct Level {
     handler: Option<Handler>,
+    endpoint_kind: Option<EndpointKind>,
     optimize: Option<bool>,
     optimize_bypass: Option<Vec<Template>>,
     wait: Option<Duration>,
@@ -89,6 +93,7 @@ pub struct Level {
     pub service: Option<Rc<Service>>,
     /// That of `sx_image optimize` or `sx_image_optimize`.
     pub optimizer: Option<Rc<Service>>,
+    pub endpoint: Option<Endpoint>,
 }
 
 /// What some level of the configuration has, so that requests elsewhere need not look for it.
@@ -97,6 +102,7 @@ pub struct Anywhere {
     /// A named location that takes its prefix from where its requests come from.
     pub infers_prefix: Cell<bool>,
     pub optimizes: Cell<bool>,
+    pub has_metrics: Cell<bool>,
 }
 
 const DEFAULT_MAX_MEMORY: u64 = 1 << 30;
@@ -137,6 +143,14 @@ impl Level {
         self.presets.inherit(&outer.presets).map_err(|error| error.within("sx_image_preset"))?;
 
         self.anywhere = outer.anywhere.clone();
+        self.endpoint = match self.endpoint_kind {
+            Some(kind) => Some(Endpoint::new(kind, self, conf)?),
+            None if location.is_nameless() => outer.endpoint.clone(),
+            None => None,
+        };
+        if matches!(self.endpoint, Some(Endpoint::Metrics)) {
+            self.anywhere.has_metrics.set(true);
+        }
         self.make_services(conf)
     }
 

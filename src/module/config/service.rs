@@ -16,6 +16,9 @@ use crate::module::digest::Digest;
 use crate::module::nginx::{CacheZone, Conf, Template, ThreadPool, VariableIndex};
 use crate::recipe::Effort;
 
+/// As `sx_image` takes them, in the order of [`Dialect`].
+pub const DIALECT_NAMES: [&str; 6] = ["smoxy", "thumbor", "twicpics", "next", "ipx", "optimize"];
+
 /// Next.js's `minimumCacheTTL`.
 const NEXT_LEAST_MAX_AGE: i64 = 4 * 60 * 60;
 const DEFAULT_VALID: Duration = Duration::from_secs(60);

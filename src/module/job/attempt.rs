@@ -4,13 +4,14 @@ use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use super::low_priority;
 use super::supervision::Supervision;
 use super::work::{Output, Work, panicked};
 use crate::error::{Error, Kind, Result};
 use crate::module::load::{self, Class, Demand, Grant};
-use crate::module::task::{Context, Wake};
+use crate::module::task::{COUNTERS, Context, Wake};
 
 pub enum Attempted {
     Done(Box<Output>),
@@ -53,9 +54,16 @@ pub async fn run(context: &Context, work: Work, grant: Grant, demand: Demand) ->
     let mailbox = Rc::new(Cell::new(None));
     let sender = mailbox.clone();
     let alarm = Rc::downgrade(&context.alarm);
+    let start = Instant::now();
     // The permit stays taken until the thread is done, even if the request has gone.
     context.service.thread_pool.post(on_thread, move |outcome| {
         drop(permit);
+        // A job that goes back to the queue counts when it has run.
+        let must_run_again = matches!(outcome, Some((Err(Error { kind: Kind::NeedsRoom(_), .. }), _)));
+        if !must_run_again && let Some(counters) = COUNTERS.get() {
+            counters.job_time.observe(start.elapsed());
+        }
+
         sender.set(Some(outcome.unwrap_or_else(|| (Err(panicked()), demand.class))));
         if let Some(alarm) = alarm.upgrade() {
             alarm.ring();

@@ -14,7 +14,7 @@ use super::{Input, Order};
 use crate::error::{Error, Result};
 use crate::module::cache::{Grade, KeptSource, Memo, Product, ResultSlot, Verdict};
 use crate::module::digest::Digest;
-use crate::module::load::{Body, Bytes, Class, Demand};
+use crate::module::load::{Body, Bytes, Class, Counted, Demand, Gauge};
 use crate::module::nginx;
 use crate::module::task::{self, Context, NotStored, Wake};
 
@@ -48,6 +48,7 @@ struct Job {
     key: Digest,
     order: Order,
     inputs: Vec<(Saved, Input)>,
+    _counted: Counted,
 }
 
 impl Drop for Job {
@@ -75,7 +76,7 @@ pub fn make_later(context: &Context, order: &Order, key: Digest, inputs: &[Input
     }
 
     context.debug("queued for the background");
-    let job = Job { key, order: order.clone(), inputs };
+    let job = Job { key, order: order.clone(), inputs, _counted: Gauge::Backlog.count(1) };
     if let Err(error) = task::spawn(context, |context| job.run(context)) {
         context.log_error(error);
     }

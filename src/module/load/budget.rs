@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::{Counted, Gauge};
+
 /// Bodies may take this part of the budget together, and a small job may take as much alone.
 const PARTS: u64 = 16;
 
@@ -17,7 +19,7 @@ pub struct Budget {
 /// Bytes of the budget, which are given back when it is dropped.
 pub struct Reservation {
     budget: Arc<Budget>,
-    bytes: u64,
+    bytes: Counted,
     is_body: bool,
 }
 
@@ -36,11 +38,11 @@ impl Budget {
     }
 
     pub fn for_job(self: &Arc<Self>) -> Reservation {
-        Reservation { budget: self.clone(), bytes: 0, is_body: false }
+        Reservation { budget: self.clone(), bytes: Gauge::MemoryBytes.count(0), is_body: false }
     }
 
     pub fn for_body(self: &Arc<Self>) -> Reservation {
-        Reservation { budget: self.clone(), bytes: 0, is_body: true }
+        Reservation { budget: self.clone(), bytes: Gauge::MemoryBytes.count(0), is_body: true }
     }
 }
 
@@ -55,7 +57,7 @@ impl Reservation {
 
     /// Grows only if `spare` bytes of the budget stay free.
     pub fn grow_leaving(&mut self, total: u64, spare: u64) -> bool {
-        let (budget, more) = (&self.budget, total.saturating_sub(self.bytes));
+        let (budget, more) = (&self.budget, total.saturating_sub(self.bytes.amount()));
         if more == 0 {
             return true;
         }
@@ -66,7 +68,7 @@ impl Reservation {
         }
         let has_room = add_within(&budget.used, more, budget.limit - spare);
         if has_room {
-            self.bytes = total;
+            self.bytes.set(total);
         } else if self.is_body {
             budget.bodies.fetch_sub(more, Relaxed);
         }
@@ -75,17 +77,17 @@ impl Reservation {
 
     /// Moves up to `bytes` of a job's reservation into a new one.
     pub fn split_off(&mut self, bytes: u64) -> Self {
-        let bytes = bytes.min(self.bytes);
-        self.bytes -= bytes;
-        Self { budget: self.budget.clone(), bytes, is_body: false }
+        let bytes = bytes.min(self.bytes.amount());
+        self.bytes.set(self.bytes.amount() - bytes);
+        Self { budget: self.budget.clone(), bytes: Gauge::MemoryBytes.count(bytes), is_body: false }
     }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.bytes, Relaxed);
+        self.budget.used.fetch_sub(self.bytes.amount(), Relaxed);
         if self.is_body {
-            self.budget.bodies.fetch_sub(self.bytes, Relaxed);
+            self.budget.bodies.fetch_sub(self.bytes.amount(), Relaxed);
         }
     }
 }

@@ -4,10 +4,12 @@ mod allocator;
 mod body;
 mod budget;
 mod fetches;
+mod gauges;
 mod queue;
 
 pub use allocator::tune_allocator;
 pub use body::{Body, Bytes, Spool, Storage};
 pub use budget::{Budget, Reservation};
 pub use fetches::FetchPermit;
+pub use gauges::{Counted, GAUGES, Gauge, start_gauges};
 pub use queue::{Class, Demand, Grant, LargeJobs, LargePermit, Resources};

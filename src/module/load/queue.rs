@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use super::fetches::{FetchPermit, Fetches};
-use super::{Budget, Reservation};
+use super::{Budget, Counted, Gauge, Reservation};
 use crate::error::{Error, Kind, Result};
 use crate::module::config::{JobLimits, Service};
 use crate::module::nginx::{self, Alarm};
@@ -90,6 +90,7 @@ pub struct Permit {
     queue: Rc<JobQueue>,
     stop: Arc<AtomicBool>,
     is_background: bool,
+    _counted: Counted,
 }
 
 /// All that a job needs to start. The permit comes last, since dropping it lets the next job try for the rest.
@@ -111,6 +112,7 @@ pub struct Queued {
     queue: Rc<JobQueue>,
     position: Position,
     waiter: Rc<Waiter>,
+    _counted: Counted,
 }
 
 fn full() -> Error {
@@ -171,7 +173,9 @@ impl JobQueue {
                 [Class::Large, Class::Small].into_iter().find_map(|class| self.line(class).borrow_mut().pop_last());
             newest.inspect(|(_, waiter)| waiter.decide(Err(full())));
         }
-        Queued { queue: self.clone(), position, waiter }
+
+        let _counted = Gauge::QueuedJobs.count((demand.class != Class::Background).into());
+        Queued { queue: self.clone(), position, waiter, _counted }
     }
 
     fn dispatch(self: &Rc<Self>) {
@@ -232,7 +236,12 @@ impl JobQueue {
             return None;
         }
 
-        let permit = Permit { queue: self.clone(), stop: Arc::default(), is_background: class == Class::Background };
+        let permit = Permit {
+            queue: self.clone(),
+            stop: Arc::default(),
+            is_background: class == Class::Background,
+            _counted: Gauge::RunningJobs.count(1),
+        };
         if permit.is_background {
             self.running_in_background.borrow_mut().push(permit.stop.clone());
         } else {

@@ -18,7 +18,7 @@ pub const SHORTEST_CACHE_FILE: usize = size_of::<ngx_http_file_cache_header_t>()
 /// The lock is held by a lease that its holder renews, so a worker that is killed holds nobody up for long.
 const LEASE_MS: ngx_msec_t = 3000;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct CacheZone(*mut ngx_shm_zone_t);
 
 impl Conf {

@@ -14,6 +14,7 @@ mod preview;
 mod request;
 mod resolver;
 mod response;
+mod shared_zone;
 mod subrequest;
 mod task;
 mod upstream;
@@ -32,6 +33,7 @@ pub use preview::{is_previewing, note_own_variable_read, prepare_previews};
 pub use request::{Handler, Request};
 pub use resolver::Lookup;
 pub use response::Whereabouts;
+pub use shared_zone::{Atomics, SharedZone};
 pub use task::ThreadPool;
 pub use upstream::{Peer, unmark_held};
 pub use variables::VariableIndex;
@@ -70,6 +72,19 @@ pub fn worker_processes() -> usize {
         (*(*(*ngx_cycle).conf_ctx.add(ngx_core_module.index)).cast::<ngx_core_conf_t>()).worker_processes.max(1)
             as usize
     }
+}
+
+pub const MOST_PROCESSES: usize = NGX_MAX_PROCESSES as usize;
+
+/// No other living process of this nginx has the same, even while old workers finish after a reload.
+pub fn process_slot() -> usize {
+    // SAFETY: it is set before a worker starts, and never changes in it.
+    unsafe { ngx_process_slot as usize }
+}
+
+pub fn is_running(pid: u32) -> bool {
+    // SAFETY: signal 0 is not sent, but only checked.
+    pid != 0 && unsafe { libc::kill(pid as libc::pid_t, 0) } == 0
 }
 
 /// Whether less than a quarter of `worker_connections` is left.

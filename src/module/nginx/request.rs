@@ -75,6 +75,10 @@ impl Request {
         self.raw().method == NGX_HTTP_HEAD as ngx_uint_t
     }
 
+    pub fn method(&self) -> &[u8] {
+        self.raw().method_name.as_bytes()
+    }
+
     pub fn has_body(self) -> bool {
         self.raw().headers_in.content_length_n >= 0 || self.raw().headers_in.chunked() != 0
     }
@@ -93,6 +97,11 @@ impl Request {
     pub fn sent_path(&self) -> Option<&[u8]> {
         let is_valid = self.raw().valid_unparsed_uri() != 0;
         self.raw().unparsed_uri.as_bytes().split(|byte| b"?#".contains(byte)).next().filter(|_| is_valid)
+    }
+
+    /// As the client sent it, whatever has become of the request since.
+    pub fn first_path(&self) -> &[u8] {
+        self.raw().unparsed_uri.as_bytes().split(|byte| b"?#".contains(byte)).next().unwrap_or_default()
     }
 
     pub fn query(&self) -> &[u8] {

@@ -88,6 +88,7 @@ struct Conversion<'a> {
 impl Conversion<'_> {
     async fn run(mut self, recorder: Option<Recorder>) -> Result<Decision> {
         let context = self.context;
+        cache::heed_purges_of_request(context, self.request);
         self.identify_source().await?;
         self.record(recorder);
         let watermarks = self.fetch_watermarks().await?;

@@ -7,7 +7,7 @@ use super::exchange::Exchange;
 use super::{candidate, dress};
 use crate::caching::{Reuse, is_outage};
 use crate::error::{Error, Result};
-use crate::module::cache::{Known, Product, Record, RecordSlot, Replay, ResultSlot, Verdict};
+use crate::module::cache::{Known, Product, Record, RecordSlot, Replay, ResultSlot, Verdict, heed_purges_of_request};
 use crate::module::config::Level;
 use crate::module::fetch::{Head, ProxyRequest};
 use crate::module::job::Order;
@@ -94,6 +94,7 @@ async fn consult(request: Request, exchange: &Exchange, context: Rc<Context>) ->
     if !candidate::optimizing(&service)?.watermarks.is_empty() || !request.all_headers_out().is_empty() {
         return Ok(None);
     }
+    heed_purges_of_request(&context, request);
     request.evaluate_proxy_request();
     let slot = ProxyRequest::of(request, &service, &[]).and_then(|asked| RecordSlot::new(&context, asked));
     let Some(mut slot) = slot else { return Ok(None) };

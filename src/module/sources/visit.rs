@@ -6,7 +6,7 @@ use super::{Fetched, Fetcher, Result, Wanted, any_host};
 use crate::caching::{CacheControl, Reuse, is_outage};
 use crate::dialect::Target;
 use crate::error::{Error, Kind};
-use crate::module::cache::{Consulted, Known, RecordSlot};
+use crate::module::cache::{self, Consulted, Known, RecordSlot};
 use crate::module::fetch::{self, Failure, Fetch, Head, Progress, Received, Reply};
 use crate::module::load::{Body, FetchPermit};
 use crate::module::nginx::Whereabouts;
@@ -63,6 +63,7 @@ impl<'a> Visit<'a> {
     ) -> Result<Self> {
         let Fetcher { context, request } = fetcher;
         context.debug(format_args!("fetching {}", String::from_utf8_lossy(&target.uri.path)));
+        cache::heed_purges(context, &target.uri.path);
 
         Ok(Self { fetch: Fetch::start(context, request, target, passes_headers)?, context, target, wanted, deadline })
     }

@@ -23,6 +23,8 @@ pub struct Context {
     pub pool: Pool,
     pub alarm: Rc<Alarm>,
     pub report: Rc<RefCell<Report>>,
+    /// That of the latest purge of any of its sources. It is a part of every key, so earlier entries are never found again.
+    pub generation: Cell<u64>,
     owner: Owner,
     /// What is left of `sx_image_timeout`. Background work has all the time it needs.
     time_left: Cell<Option<Duration>>,
@@ -48,23 +50,25 @@ impl Context {
             resources: Resources::of(&service)?,
             pool: request.pool(),
             alarm: Alarm::resuming(request)?.into(),
-            report: Report::attach(request)?,
+            report: Report::attach(request, service.dialect as usize)?,
+            generation: Cell::new(0),
             owner: Owner::Client(request),
             time_left: Some(service.timeout).into(),
             service,
         })
     }
 
-    pub(super) fn detached(service: Rc<Service>, storage: Storage, pool: Pool, alarm: Alarm) -> Result<Self> {
-        Ok(Self {
-            resources: Resources::of(&service)?,
+    pub(super) fn detached(&self, pool: Pool, alarm: Alarm) -> Self {
+        Self {
+            service: self.service.clone(),
+            resources: self.resources.clone(),
             pool,
             alarm: alarm.into(),
             report: Rc::default(),
-            owner: Owner::Worker { temp_folder: storage.temp_folder },
+            generation: self.generation.clone(),
+            owner: Owner::Worker { temp_folder: self.storage().temp_folder },
             time_left: None.into(),
-            service,
-        })
+        }
     }
 
     fn client(&self) -> Option<Request> {

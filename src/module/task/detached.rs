@@ -2,11 +2,9 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
-use std::rc::Rc;
 
 use super::{Context, Task};
 use crate::error::Result;
-use crate::module::config::Service;
 use crate::module::nginx::{Alarm, OwnedPool};
 
 /// The task is dropped before the pool that it uses.
@@ -29,8 +27,7 @@ pub fn spawn<F: Future<Output = ()> + 'static>(from: &Context, work: impl FnOnce
     let alarm = Alarm::calling(pool.get(), resume, id)?;
     alarm.ring();
 
-    let service: Rc<Service> = from.service.clone();
-    let context = Context::detached(service, from.storage(), pool.get(), alarm)?;
+    let context = from.detached(pool.get(), alarm);
     let detached = Detached { task: Task::new(work(context)), _pool: pool };
     TASKS.with_borrow_mut(|tasks| tasks.insert(id, detached));
     Ok(())

@@ -13,6 +13,8 @@ use crate::module::nginx::Request;
 /// A stage that the request did not reach has no value.
 #[derive(Default)]
 pub struct Report {
+    /// Its place in `DIALECT_NAMES`.
+    pub dialect: usize,
     pub status: Option<Status>,
     pub error: Option<String>,
     pub cache_status: Option<CacheStatus>,
@@ -38,7 +40,6 @@ macro_rules! words {
         }
 
         impl $name {
-            #[allow(dead_code)]
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             pub fn name(self) -> &'static str {
@@ -122,8 +123,8 @@ type Kept = (Request, Rc<RefCell<Report>>);
 
 impl Report {
     /// The request's pool keeps it, since the log is written last of all.
-    pub fn attach(request: Request) -> Result<Rc<RefCell<Self>>> {
-        let report = Rc::<RefCell<Self>>::default();
+    pub fn attach(request: Request, dialect: usize) -> Result<Rc<RefCell<Self>>> {
+        let report = Rc::new(RefCell::new(Self { dialect, ..Self::default() }));
         request.pool().keep::<Kept>((request, report.clone()))?;
         Ok(report)
     }
