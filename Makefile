@@ -13,10 +13,10 @@ BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-c
 TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
 	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
 	libnginx-mod-http-headers-more-filter libnginx-mod-http-js libnginx-mod-http-lua libtest-base-perl libtiff-tools \
-	mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd php-mysql webp \
-	wordpress wordpress-theme-twentytwentythree
+	mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd php-mysql prometheus \
+	varnish webp wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
-BENCH_PACKAGES = libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
+BENCH_PACKAGES = libjxl-devtools libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
 override NGINX_SOURCE_DIR := $(abspath $(NGINX_SOURCE_DIR))
@@ -76,12 +76,14 @@ test-valgrind: module test-tools
 	TEST_NGINX_VALGRIND=1 prove -j2 $(TESTS)
 
 lint: toolchain build/node/installed build/python/installed
-	@scripts/need libperl-critic-perl shellcheck
+	@scripts/need libperl-critic-perl php-cli shellcheck
 	cargo fmt --check
 	rustfmt --check --edition 2024 fuzz/lib.rs fuzz/targets/*.rs
 	cargo clippy --release --locked --all-targets -- -D warnings
 	$(PYTHON) -m ruff check --config t/lint/ruff.toml $(PYTHON_FILES)
 	$(PYTHON) -m ruff format --config t/lint/ruff.toml --check $(PYTHON_FILES)
+	$(PYTHON) -m mypy --strict --cache-dir build/mypy scripts/sx-image-warm
+	for file in t/apps/*.php; do php -l $$file || exit; done
 	shellcheck $(call scripts_in,(ba)?sh)
 	shellcheck --shell=sh --exclude=SC2034,SC2154 nginx/config nginx/config.make
 	perlcritic --quiet --profile t/lint/perlcriticrc t/*.t t/lib/*.pm $(call scripts_in,perl)
