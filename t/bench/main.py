@@ -8,6 +8,8 @@ import ordinary
 import quality
 import sizes
 import speed
+import subjects
+import sweep
 import visits
 
 PARTS = {
@@ -21,8 +23,11 @@ PARTS = {
     "throughput": speed.throughput,
     "scaling": speed.scaling,
     "cache": visits.hits,
+    "metrics": visits.metrics,
     "gallery": visits.gallery,
     "nextjs": nextjs.compare,
+    "subjects": subjects.subjects,
+    "sweep": sweep.sweep,
 }
 
 jobs.make_files()

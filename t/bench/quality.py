@@ -7,6 +7,8 @@ import itertools
 import os
 import statistics
 import subprocess
+import tempfile
+from collections.abc import Callable
 
 import numpy
 from PIL import Image, ImageCms
@@ -14,6 +16,7 @@ from PIL import Image, ImageCms
 from jobs import JOBS, OTHER_PHOTOS, Job
 from servers import FILES, Server, nginx, sharp, table
 
+Metric = Callable[[Image.Image, Image.Image], float]
 
 HARD = [
     Job("fine rings to PNG", "rings.jpg", "fit", 300, 9999, "png"),
@@ -53,10 +56,23 @@ def reference(job: Job, result: Image.Image) -> Image.Image:
     return min(crops, key=lambda crop: numpy.abs(numpy.asarray(crop, int) - numpy.asarray(result, int)).sum())
 
 
-def score(job: Job, file: bytes) -> float:
-    result = flat(Image.open(io.BytesIO(file)))
-    pair = reference(job, result).tobytes() + result.tobytes()
+def ssimulacra2(wanted: Image.Image, result: Image.Image) -> float:
+    pair = wanted.tobytes() + result.tobytes()
     return float(subprocess.check_output([os.environ["SCORE"], *map(str, result.size)], input=pair))
+
+
+def butteraugli(wanted: Image.Image, result: Image.Image) -> float:
+    """Its 3-norm, which is lower for a better result."""
+    with tempfile.TemporaryDirectory() as folder:
+        wanted.save(f"{folder}/wanted.ppm")
+        result.save(f"{folder}/result.ppm")
+        said = subprocess.check_output(["butteraugli_main", "wanted.ppm", "result.ppm"], cwd=folder, text=True)
+    return float(said.split("3-norm:")[1])
+
+
+def score(job: Job, file: bytes, metric: Metric = ssimulacra2) -> float:
+    result = flat(Image.open(io.BytesIO(file)))
+    return metric(reference(job, result), result)
 
 
 def compare(job: Job, ours: Server, theirs: Server) -> tuple[float, float, int, int]:

@@ -20,7 +20,7 @@ http
   .createServer(async (request, response) => {
     const [, fit, width, height, format, quality, name] = request.url.split("/");
     try {
-      const { data, info } = await sharp(`${folder}/${name}`, { animated: format === "gif" })
+      const { data, info } = await sharp(`${folder}/${name}`, { animated: name.endsWith(".gif") })
         .resize(Number(width), Number(height), fits[fit])
         .blur(fit === "blur" && 5)
         .toFormat(format.replace("quick", ""), ["png", "gif"].includes(format) ? {} : { quality: Number(quality), ...settings[format] })

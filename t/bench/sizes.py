@@ -8,11 +8,13 @@ import numpy
 from PIL import Image
 
 from jobs import OTHER_PHOTOS, Job
-from quality import score
+from quality import butteraugli, score
 from servers import FILES, OUT, Server, nginx, sharp, table
 
 SIDE = 640
 TARGET = 75
+# About what results at that score have.
+BUTTERAUGLI_TARGET = 1.1
 QUALITIES = {"jpeg": (55, 75, 85, 92), "webp": (55, 75, 85, 94), "avif": (35, 50, 65, 80)}
 DEFAULTS = {"jpeg": 80, "webp": 79, "avif": 63}
 COLOURS = {"low": "#f08c00", "high": "#0b7285", "sharp": "#777"}
@@ -21,13 +23,17 @@ HIGH = "location /_sx/img/ { sx_image; sx_image_effort high; }"
 
 @dataclass
 class Curve:
-    """For each photo and each quality, the score and the logarithm of the bytes."""
+    """For each photo and each quality, the score, the logarithm of the bytes, and the butteraugli distance."""
 
     points: numpy.ndarray
     ms: float
 
     def bytes_at_target(self) -> float:
-        return math.exp(statistics.mean(numpy.interp(TARGET, *photo.T) for photo in self.points))
+        return math.exp(statistics.mean(numpy.interp(TARGET, *photo.T[:2]) for photo in self.points))
+
+    def bytes_at_distance(self) -> float:
+        logs = (numpy.interp(-BUTTERAUGLI_TARGET, -photo.T[2], photo.T[1]) for photo in self.points)
+        return math.exp(statistics.mean(logs))
 
 
 def photos() -> list[str]:
@@ -44,7 +50,10 @@ def measure(server: Server, jobs: list[list[Job]], is_sharp: bool) -> Curve:
     files = [[server.get(job.sharps().replace("quick", "") if is_sharp else job.ours()) for job in row] for row in jobs]
     ms = 1000 * (server.cpu_seconds() - before) / sum(map(len, jobs))
     points = [
-        [(score(job, file), math.log(len(file))) for job, file in zip(*pair, strict=True)]
+        [
+            (score(job, file), math.log(len(file)), score(job, file, butteraugli))
+            for job, file in zip(*pair, strict=True)
+        ]
         for pair in zip(jobs, files, strict=True)
     ]
     return Curve(numpy.array(points), ms)
@@ -59,8 +68,9 @@ def sizes() -> None:
             curves[format] = {way: measure(server, jobs, way == "sharp") for way, server in servers.items()}
             *own, peer = curves[format].values()
             shares = (curve.bytes_at_target() / peer.bytes_at_target() for curve in own)
-            rows.append((format, *shares, *(curve.ms for curve in (*own, peer))))
-    table("Format | Bytes, low | high | ms, low | high | sharp", rows)
+            second_shares = (curve.bytes_at_distance() / peer.bytes_at_distance() for curve in own)
+            rows.append((format, *shares, *second_shares, *(curve.ms for curve in (*own, peer))))
+    table("Format | Bytes, low | high | By butteraugli, low | high | ms, low | high | sharp", rows)
     draw_chart(curves)
 
 
@@ -76,7 +86,7 @@ def draw_chart(curves: dict[str, dict[str, Curve]]) -> None:
         parts += [f'<text x="{left + 5 * (mark - 55) - 8}" y="268">{mark}</text>' for mark in (60, 70, 80, 90)]
         parts += [f'<text x="{left - 24}" y="{255 - 3 * mark}">{mark}</text>' for mark in (20, 40, 60)]
         for way, curve in ways.items():
-            line = (f"{left + 5 * (x - 55):.0f},{250 - 3 * math.exp(y) / 1000:.0f}" for x, y in curve.points.mean(0))
+            line = (f"{left + 5 * (x - 55):.0f},{250 - 3 * math.exp(y) / 1000:.0f}" for x, y, _ in curve.points.mean(0))
             parts.append(f'<polyline points="{" ".join(line)}" fill="none" stroke="{COLOURS[way]}" stroke-width="2"/>')
     (OUT / "sizes.svg").write_text(
         '<svg xmlns="http://www.w3.org/2000/svg" width="740" height="280" font-family="sans-serif" font-size="13">\n'
@@ -85,11 +95,11 @@ def draw_chart(curves: dict[str, dict[str, Curve]]) -> None:
 
 
 def automatic() -> None:
-    """The target is the score that nine photos in ten reach at the default quality."""
+    """The target is the score that nine photos in ten reach at the default quality. Both are at high effort."""
     names, rows = photos(), []
     for format, quality in DEFAULTS.items():
         jobs = [Job("", name, "fit", side, side, format, quality) for name in names for side in (SIDE, 1200)]
-        with nginx() as fixed:
+        with nginx(HIGH) as fixed:
             files = [fixed.get(job.ours()) for job in jobs]
         target = round(statistics.quantiles(map(score, jobs, files), n=10)[0])
         with nginx(HIGH.replace("}", f"sx_image_auto_quality {target}; }}")) as searching:

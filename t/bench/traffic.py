@@ -173,7 +173,9 @@ def mixed_traffic(
             answer = fetch(server.port, path, slowly=rng.random() < 0.02)
         except (OSError, http.client.HTTPException) as error:
             return f"closed unanswered: {type(error).__name__}"
-        return f"right {answer[0]}" if answer == right[path] else f"WRONG {answer[0]} for {path}"
+        # A request that waited for another's fetch learns only the status that it failed with.
+        is_right = answer == right[path] or (answer[0] == right[path][0] and answer[0] in (502, 504))
+        return f"right {answer[0]}" if is_right else f"WRONG {answer[0]} for {path}"
 
     def client(number: int) -> collections.Counter[str]:
         rng = random.Random(number)

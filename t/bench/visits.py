@@ -20,6 +20,7 @@ CACHE = (
 )
 BYTES_A_SECOND = 20e6 / 8
 GALLERY, ARCHIVE, ROUNDS = range(20), range(20, 80), 3
+HIT_ROUNDS = 7
 
 
 def make_photos() -> None:
@@ -123,15 +124,40 @@ def hits() -> None:
         with nginx(locations, CACHE) as server:
             for name, path in (("sx_image_optimize", "/gallery/0.jpg"), ("A URL", JOBS[0].ours())):
                 result = wait_for_result(server, path)
-                (FILES / "result.avif").write_bytes(result)
+                copy = f"/{len(result)}-bytes.avif"
+                (FILES / copy[1:]).write_bytes(result)
                 # Until then, files are new enough to be read again for each request.
                 time.sleep(3)
 
                 rates = [
-                    [read_wrk(start_wrk(server, each, 16, 2, BROWSER)).per_second for each in (path, "/result.avif")]
-                    for _ in range(ROUNDS)
+                    [read_wrk(start_wrk(server, each, 16, 1, BROWSER)).per_second for each in (path, copy)]
+                    for _ in range(HIT_ROUNDS)
                 ]
                 ours, static = map(statistics.median, zip(*rates, strict=True))
                 rows.append((name, "on" if setting else "off", len(result) / 1000, ours, static, ours / static))
 
     table("Hit | open_file_cache | KB | Requests/s | As a static file | Ratio", rows)
+
+
+def metrics() -> None:
+    """The worker's CPU time for a hit, with and without sx_image_metrics, in alternating rounds."""
+    make_photos()
+    optimized = "open_file_cache max=1000; add_header X-Status $sx_image_status; sx_image_optimize on;"
+
+    def microseconds(server: Server) -> float:
+        before = server.cpu_seconds()
+        requests = read_wrk(start_wrk(server, "/gallery/0.jpg", 16, 1, BROWSER)).requests
+        return 1e6 * (server.cpu_seconds() - before) / requests
+
+    with (
+        nginx(optimized, CACHE) as plain,
+        nginx(f"{optimized} location = /m {{ sx_image_metrics; }}", CACHE) as counting,
+    ):
+        for server in (plain, counting):
+            wait_for_result(server, "/gallery/0.jpg")
+        time.sleep(3)
+        rounds = [(microseconds(plain), microseconds(counting)) for _ in range(2 * HIT_ROUNDS)]
+
+    without, with_metrics = map(statistics.median, zip(*rounds, strict=True))
+    cost = 100 * (statistics.median(second / first for first, second in rounds) - 1)
+    table("CPU µs for a hit | With metrics | Cost, %", [(without, with_metrics, cost)])
