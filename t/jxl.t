@@ -55,11 +55,11 @@ profiled.jxl | looks_like: /_sx/img/_/f:png/plain/profiled.png 1
 
 === TEST 4: premultiplied alpha
 --- files
-convert -size 16x16 'xc:rgba(100,50,0,0.5)' PNG64:multiplied.png
+convert -size 16x16 'xc:rgba(100,50,0,0.5)' PNG32:multiplied.png
 cjxl -d 0 multiplied.png straight.jxl
-# cjxl does not write the flag, so find its bit.
-for bit in {16..99}; do
-    poke straight.jxl multiplied.jxl "vec(\$_, 8 * index(\$_, qq(\\xff\\x0a)) + $bit, 1) ^= 1; 1"
+# cjxl does not write the flag. So find the bit that says "the usual alpha", and spell the channel out in two bytes more.
+for bit in {24..60}; do
+    poke straight.jxl multiplied.jxl "\$_ = unpack 'b*'; substr \$_, $bit, 1, '00001111100000001'; \$_ = pack 'b*', \$_"
     if [[ $(jxlinfo -v multiplied.jxl 2>&1) = *'alpha_premultiplied: 1'* ]] && djxl multiplied.jxl decoded.png; then break; fi
 done
 --- cases
