@@ -36,7 +36,6 @@ static CONTEXT: ngx_http_module_t = ngx_http_module_t {
 #[unsafe(export_name = "ngx_http_sx_image_module")]
 static mut MODULE: ngx_module_t = ngx_module_t {
     commands: (&raw mut config::COMMANDS).cast(),
-    init_process: Some(start_worker),
     exit_process: Some(exit_worker),
     ..ngx_module_t::http(&raw const CONTEXT)
 };
@@ -107,11 +106,6 @@ unsafe extern "C" fn install(cf: *mut ngx_conf_t) -> ngx_int_t {
         task::COUNTERS.declare(conf, &raw mut MODULE),
     ];
     if installed.iter().all(Result::is_ok) { nginx::OK } else { nginx::ERROR }
-}
-
-unsafe extern "C" fn start_worker(_: *mut ngx_cycle_t) -> ngx_int_t {
-    load::start_gauges();
-    nginx::OK
 }
 
 unsafe extern "C" fn exit_worker(_: *mut ngx_cycle_t) {

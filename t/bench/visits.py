@@ -15,7 +15,7 @@ from servers import FILES, Server, nginx, read_wrk, start_wrk, table
 
 BROWSER = {"Accept": "image/avif,image/webp,image/*,*/*;q=0.8", "Sec-Fetch-Dest": "image"}
 CACHE = (
-    "types { image/jpeg jpg; image/avif avif; } sendfile on;"
+    "types { image/jpeg jpg; image/avif avif; } sendfile on; tcp_nopush on;"
     "sx_image_cache_path images keys_zone=images:1m; sx_image_cache images;"
 )
 BYTES_A_SECOND = 20e6 / 8

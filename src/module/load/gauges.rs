@@ -2,6 +2,7 @@
 //!
 //! Each worker counts in a place of its own, so what a killed one held is not counted for ever.
 
+use std::sync::Once;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
@@ -36,17 +37,17 @@ pub struct Counted {
 }
 
 fn own() -> Option<&'static Worker> {
-    GAUGES.get()?.0.get(nginx::process_slot())
-}
+    static TAKEN_OVER: Once = Once::new();
+    let worker = GAUGES.get()?.0.get(nginx::process_slot())?;
 
-/// Takes over the place of whichever worker had it before.
-pub fn start_gauges() {
-    let Some(worker) = own() else { return };
-
-    for value in &worker.values {
-        value.store(0, Relaxed);
-    }
-    worker.pid.store(std::process::id(), Relaxed);
+    // An earlier worker may have had this place.
+    TAKEN_OVER.call_once(|| {
+        for value in &worker.values {
+            value.store(0, Relaxed);
+        }
+        worker.pid.store(std::process::id(), Relaxed);
+    });
+    Some(worker)
 }
 
 impl Gauge {

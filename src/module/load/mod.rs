@@ -11,5 +11,5 @@ pub use allocator::tune_allocator;
 pub use body::{Body, Bytes, Spool, Storage};
 pub use budget::{Budget, Reservation};
 pub use fetches::FetchPermit;
-pub use gauges::{Counted, GAUGES, Gauge, start_gauges};
+pub use gauges::{Counted, GAUGES, Gauge};
 pub use queue::{Class, Demand, Grant, LargeJobs, LargePermit, Resources};
