@@ -66,7 +66,8 @@ def butteraugli(wanted: Image.Image, result: Image.Image) -> float:
     with tempfile.TemporaryDirectory() as folder:
         wanted.save(f"{folder}/wanted.ppm")
         result.save(f"{folder}/result.ppm")
-        said = subprocess.check_output(["butteraugli_main", "wanted.ppm", "result.ppm"], cwd=folder, text=True)
+        command = ["butteraugli_main", "wanted.ppm", "result.ppm"]
+        said = subprocess.run(command, cwd=folder, text=True, capture_output=True, check=True).stdout
     return float(said.split("3-norm:")[1])
 
 
