@@ -289,7 +289,7 @@ Accept: image/avif,image/webp
 --- cases
 /_sx/img/_/rs:force:16384:1:1/f:webp/plain/small.png | 400 over the 16383 pixels that webp holds
 /_sx/img/_/f:ico/plain/ramp.png | 400 256 pixels
-/auto/_/rs:force:4000:2200:1/f:json/plain/small.png | response_body_like: "format":"webp"
+/auto/_/rs:force:4000:2200:1/f:json/plain/small.png | response_body_like: "format":"avif"
 /_sx/img/_/w:900/plain/thrifty.jpg | same_bytes: thrifty.jpg
 /_sx/img/_/w:900/plain/located.jpg | tags: !GPSLatitude
 

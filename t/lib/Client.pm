@@ -32,11 +32,14 @@ sub read_response ($socket) {
     return { status => ($status // '') =~ /^\S+ (\d+)/ ? $1 : 0, headers => \%headers, body => $body // '' };
 }
 
+# What follows the last chunk, such as the answer to a second request, is kept.
 sub dechunked ($chunks) {
     my $body = '';
     while (($chunks // '') =~ /\G([0-9a-f]+)\r\n/gc) {
-        $body .= substr $chunks, pos $chunks, hex $1;
-        pos($chunks) += hex($1) + 2;
+        my $length = hex $1;
+        $body .= substr $chunks, pos $chunks, $length;
+        pos($chunks) += $length + 2;
+        return $body . substr $chunks, pos $chunks if !$length;
     }
     return $body;
 }
