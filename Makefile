@@ -1,11 +1,12 @@
 # make run    serve sample images and the playground; IMAGES=dir and PORT=n change what and where
 # make module build for the installed nginx; NGINX_SOURCE_DIR=dir builds for another
 # make test-nginx VERSION=1.30.4 builds that nginx, and runs the tests on it
-# make test, make test-layout, make test-valgrind, make lint, make bench, make soak, make deb
+# make test, make test-debian, make test-layout, make test-valgrind, make lint, make bench, make soak, make deb
 
 MODULE ?= build/ngx_http_sx_image_module.so
 PORT ?= 8080
 TESTS ?= t/
+SUITE ?= testing
 CARGO_TARGET_DIR ?= target
 export PATH := $(PATH):/usr/sbin:$(HOME)/.cargo/bin
 
@@ -33,7 +34,7 @@ NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
 scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* fuzz/run .ci/run)
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
-.PHONY: module run test test-nginx test-vendored test-layout test-valgrind lint bench soak deb toolchain system-nginx test-tools
+.PHONY: module run test test-nginx test-debian test-vendored test-layout test-valgrind lint bench soak deb toolchain system-nginx test-tools
 .NOTPARALLEL:
 
 module: toolchain
@@ -59,6 +60,15 @@ test-nginx: test-tools
 	@scripts/need $(BUILD_PACKAGES) $(NGINX_PACKAGES)
 	scripts/build-nginx $(VERSION) $(TREE)
 	TEST_NGINX_BINARY=$(TREE)/objs/nginx TEST_NGINX_MODULE=$(TREE)/objs/ngx_http_sx_image_module.so prove -j2 $(TESTS)
+
+# The nginx that another Debian suite ships, as it ships it.
+test-debian: TREE = $(CURDIR)/build/nginx-debian-$(SUITE)
+test-debian: test-tools
+	@scripts/need $(BUILD_PACKAGES) $(NGINX_PACKAGES)
+	scripts/debian-nginx $(SUITE) $(TREE)
+	NGINX_SOURCE_DIR=$(TREE)/headers cargo build --release --locked
+	cp --remove-destination $(CARGO_TARGET_DIR)/release/libsx_image.so $(TREE)/module.so
+	TEST_NGINX_BINARY=$(TREE)/nginx TEST_NGINX_MODULE=$(TREE)/module.so prove -j2 $(TESTS)
 
 test-vendored:
 	$(MAKE) test-nginx VERSION=1.28
