@@ -14,8 +14,8 @@ BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-c
 TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
 	libheif1 libimage-exiftool-perl libjpeg-turbo-progs libjxl-tools libnginx-mod-http-image-filter \
 	libnginx-mod-http-headers-more-filter libnginx-mod-http-js libnginx-mod-http-lua libtest-base-perl libtiff-tools \
-	mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd php-mysql prometheus \
-	varnish webp wordpress wordpress-theme-twentytwentythree
+	mariadb-client-core mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd \
+	php-mysql prometheus varnish webp wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
 BENCH_PACKAGES = libjxl-devtools libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
