@@ -1,10 +1,9 @@
 package Origin;
 # An origin on loopback that serves the fixtures, well or badly: /BEHAVIOUR/name.
 use v5.36;
+use parent 'ForkingServer';
 
 use IO::Compress::Gzip 'gzip';
-use IO::Socket::INET;
-use POSIX ();
 use Time::HiRes 'sleep';
 
 use Fixtures;
@@ -52,46 +51,18 @@ sub head ($status, @headers) {
 
 sub chunks ($body) { join '', map { sprintf "%x\r\n%s\r\n", length, $_ } unpack '(a1000)*', $body }
 
-sub serve ($client) {
-    local $/ = "\r\n\r\n";
-    my $request = $REQUEST = <$client> // return;
-    open my $log, '>>:raw', "$Fixtures::ROOT/origin.log" or die $!;
-    syswrite $log, $request;
+sub serve ($, $request, $client) {
+    $REQUEST = $request;
     my ($behaviour, $name) = $request =~ m{^\w+ (?:/origin)?/([^/]+)/([^? ]*)};
     $name =~ s/%([0-9A-F]{2})/chr hex $1/gie;
     my $path = "$Fixtures::ROOT/$name";
     print $client $BEHAVIOURS{ -f $path ? $behaviour : 404 }->(-f $path ? Fixtures::slurp($path) : '', $client);
 }
 
-sub start ($class) {
-    my $listener = IO::Socket::INET->new(LocalAddr => '127.0.0.1', Listen => 256) or die "listen: $!";
-    my $self = bless { port => $listener->sockport, owner => $$ }, $class;
-    return $self if $self->{pid} = fork // die "fork: $!";
-    local @SIG{qw(CHLD PIPE)} = ('IGNORE') x 2;
-    while (my $client = $listener->accept) {
-        next if fork;
-        eval { serve($client) };
-        POSIX::_exit(0);
-    }
-    POSIX::_exit(0);
-}
+sub start ($class) { bless({}, $class)->run }
+sub log_file ($) { "$Fixtures::ROOT/origin.log" }
 
 # The request lines that have come since the last call.
 sub paths ($self) { map { /^\w+ (\S+)/ } $self->requests }
-
-sub address ($self) { "127.0.0.1:$self->{port}" }
-
-# The heads of the requests that have come since the last call.
-sub requests ($self) {
-    my $log = "$Fixtures::ROOT/origin.log";
-    my @requests = -e $log ? split /\r\n\r\n/, Fixtures::slurp($log) : ();
-    unlink $log;
-    return @requests;
-}
-
-sub DESTROY ($self) {
-    local $?;
-    kill 'KILL', $self->{pid} and waitpid $self->{pid}, 0 if $self->{pid} && $self->{owner} == $$;
-}
 
 1;
