@@ -41,8 +41,11 @@ fn affords_avif(source: &Source, pipeline: &Pipeline, job: &Job) -> bool {
 }
 
 pub fn choose(opened: &Source, pipeline: &Pipeline, job: &Job) -> Result<Choice> {
-    let (source, plan) = (&opened.header, &pipeline.plan);
-    let (output, size) = (&job.recipe.output, plan.size);
+    let source = &opened.header;
+    let plan = &pipeline.plan;
+    let size = plan.size;
+    let output = &job.recipe.output;
+
     let moves = source.frames > 1 && !output.first_frame_only;
     let fits = |format: Format| size.longest() <= format.longest_side();
     if let Answer::PictureAs(format) = output.answer {

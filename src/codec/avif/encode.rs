@@ -97,11 +97,12 @@ impl Encoder for AvifEncoder {
 
     fn still(&self, image: &Image, params: &Params) -> Result<Vec<u8>> {
         let preset = Preset::new(image.size(), params);
-        let params = &if image.bands_easily(params, FAINT_CONTRAST) {
-            params.at_quality(along(&SOFT_QUALITIES, params.quality).round() as u8)
-        } else {
-            *params
-        };
+
+        let mut quality = params.quality;
+        if image.bands_easily(params, FAINT_CONTRAST) {
+            quality = along(&SOFT_QUALITIES, quality).round() as u8;
+        }
+        let params = &params.at_quality(quality);
 
         match image {
             Image::Packed(picture) if picture.layout() == Layout::Grey => {

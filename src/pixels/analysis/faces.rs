@@ -74,7 +74,10 @@ impl Found {
     /// right for a portrait, and wrong for a distant figure or for what only may be a face.
     pub fn are_convincing(&self) -> bool {
         let largest = self.heads.iter().map(|head| Subject::face_within(*head).area()).fold(0.0, f64::max);
-        self.best_score >= if largest.sqrt() < DISTANT_SIDE { CONVINCING_SCORE_IF_DISTANT } else { CONVINCING_SCORE }
+        let is_distant = largest.sqrt() < DISTANT_SIDE;
+
+        let needed = if is_distant { CONVINCING_SCORE_IF_DISTANT } else { CONVINCING_SCORE };
+        self.best_score >= needed
     }
 }
 
