@@ -28,11 +28,15 @@ sub start () {
 
         error_page 418 = @purge;
         if ($request_method = BAN) { return 418; }
-        location @purge { sx_image_purge; }
+        location @purge {
+            if ($http_secret != "token") { return 403; }
+            sx_image_purge;
+        }
         location /_purge/ { sx_image_purge; }
         location /_closed/ { sx_image_purge; deny all; }
 
         location /i/ { sx_image; }
+        location /marked/ { sx_image; sx_image_watermark /mark.png; }
         location /origin/ { proxy_pass http://$ORIGIN; }
         location /flaky/ { proxy_pass http://$DOOMED/brief/; }
         location /site/ { sx_image optimize; rewrite ^/site(.*) /cached$1 break; proxy_pass http://$ORIGIN; }
@@ -42,7 +46,7 @@ END
 my $nginx = start();
 
 sub purge ($path, @headers) { Client::request($nginx->port, "PURGE /_purge$path", @headers) }
-sub ban ($path, @headers) { Client::request($nginx->port, "BAN $path", @headers) }
+sub ban ($path, @headers) { Client::request($nginx->port, "BAN $path", 'secret: token', @headers) }
 sub urls ($name) { map {"/i/_/$_/plain/origin/cached/$name"} 'w:20', 'w:30/f:webp' }
 
 # What both workers answer.
@@ -85,6 +89,16 @@ subtest 'a source that is still there is cached again' => sub {
     is_deeply [ @before, $status->(), $status->() ], [qw(MISS HIT MISS HIT)];
 };
 
+subtest 'a watermark takes all that carries it' => sub {
+    Fixtures::shell('convert -size 4x4 xc:red mark.png');
+    my $status = sub ($options) { $nginx->get("/marked/_/$options/plain/ramp.png")->{headers}{'x-cache'} };
+    $status->($_) for 'w:22/wm:1', 'w:22';
+    is $status->('w:22/wm:1'), 'HIT';
+
+    purge('/mark.png');
+    is_deeply [ $status->('w:22/wm:1'), $status->('w:22') ], [qw(MISS HIT)];
+};
+
 subtest 'a prefix' => sub {
     cache_and_remove('ann/1.png', 'ann/2/3.png', 'anna/1.png');
     is purge('/origin/cached/ann/*')->{body}, "purged /origin/cached/ann/*\n";
@@ -122,6 +136,7 @@ subtest 'bad requests change nothing' => sub {
         [ 405, qr/only PURGE and BAN/, $nginx->get("/_purge$path") ],
         [ 405, qr/only GET and HEAD/, Client::request($nginx->port, 'PURGE ' . (urls('kept.png'))[0]) ],
         [ 403, qr/Forbidden/, Client::request($nginx->port, "PURGE /_closed$path") ],
+        [ 403, qr/Forbidden/, Client::request($nginx->port, "BAN $path", 'secret: guess') ],
         [ 400, qr/name a source/, purge('/') ],
         [ 400, qr/name a source/, purge('/origin/cached/') ],
         [ 400, qr/only once/, purge('/*/cached/*') ],
