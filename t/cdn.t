@@ -42,7 +42,11 @@ for my $name (sort keys %fronts) {
 
     my $before = asked();
     is_deeply [ formats(), formats() ], [ map { $_->[0] } @clients, @clients ], "$name: each client gets its format";
-    is asked() - $before, $name =~ /example/ ? 3 : 5, 'the second time from that cache';
+
+    # nginx logs a request only after it has answered it.
+    my $variants = $name =~ /example/ ? 3 : 5;
+    Nginx::until_true(sub { asked() - $before >= $variants });
+    is asked() - $before, $variants, 'the second time from that cache';
 }
 
 Fixtures::shell('cp ann.jpg new.jpg');
