@@ -32,6 +32,7 @@ export NODE_PATH = $(CURDIR)/build/node/node_modules
 PYTHON = build/python/bin/python
 NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
 scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* fuzz/run .ci/run)
+BROWSER_SCRIPTS = nginx/playground/*.js src/dialect/twicpics/script.js
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
 .PHONY: module run test test-nginx test-debian test-vendored test-layout test-valgrind lint bench soak deb toolchain system-nginx test-tools
@@ -97,8 +98,8 @@ lint: toolchain build/node/installed build/python/installed
 	shellcheck $(call scripts_in,(ba)?sh)
 	shellcheck --shell=sh --exclude=SC2034,SC2154 nginx/config nginx/config.make
 	perlcritic --quiet --profile t/lint/perlcriticrc t/*.t t/lib/*.pm $(call scripts_in,perl)
-	$(NODE_TOOL)/biome lint --error-on-warnings nginx/playground/*.js t/lib/*.js t/bench/*.js
-	$(NODE_TOOL)/tsc --noEmit --allowJs --checkJs --strict --target es2022 --module es2022 nginx/playground/*.js
+	$(NODE_TOOL)/biome lint --error-on-warnings $(BROWSER_SCRIPTS) t/lib/*.js t/bench/*.js
+	$(NODE_TOOL)/tsc --noEmit --allowJs --checkJs --strict --target es2022 --module es2022 $(BROWSER_SCRIPTS)
 
 bench: module test-tools
 	@scripts/need $(BENCH_PACKAGES)
@@ -126,7 +127,7 @@ test-tools: build/node/installed build/python/installed build/conda/installed
 
 build/node/installed: t/package.json
 	command -v npm >/dev/null || scripts/need npm
-	mkdir -p $(@D) && cp $< $(@D) && cd $(@D) && npm install --no-audit --no-fund
+	mkdir -p $(@D) && cp $< $(@D) && cd $(@D) && npm install --legacy-peer-deps --no-audit --no-fund
 	touch $@
 
 # Debian has no S3 server. Without micromamba, the one test that needs it is skipped.

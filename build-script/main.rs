@@ -23,7 +23,7 @@ fn main() -> Result<()> {
     // Unloading a library that has thread-local destructors can crash.
     println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
 
-    println!("cargo::rustc-check-cfg=cfg(nginx_1_23, nginx_regex, nginx_ssl)");
+    println!("cargo::rustc-check-cfg=cfg(fuzzing, nginx_1_23, nginx_regex, nginx_ssl)");
     if env::var_os("CARGO_FEATURE_MODULE").is_some() {
         nginx::bind()?;
     }

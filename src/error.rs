@@ -63,10 +63,9 @@ struct Message {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Damaged,
-    /// The source's host is under no `sx_image_origin`.
-    UnlistedOrigin,
+    /// The source is under no `sx_image_origin`, or matches no `sx_image_local_pattern`.
+    UnlistedSource,
     /// The time of `sx_image_timeout` or `sx_image_wait` is up.
-    #[cfg(feature = "module")]
     OutOfTime,
     Other,
 }

@@ -93,6 +93,11 @@ impl Format {
         !matches!(self, Self::Tiff | Self::Heic | Self::Jxl)
     }
 
+    /// Whether every client shows it.
+    pub(crate) fn is_classic(self) -> bool {
+        matches!(self, Self::Jpeg | Self::Png | Self::Gif)
+    }
+
     pub fn has_quality(self) -> bool {
         matches!(self, Self::Jpeg | Self::Webp | Self::Avif | Self::Heic)
     }

@@ -3,14 +3,18 @@
 //! A [`dialect`] parses a URL to a [`recipe`], the [`plan`]ner folds that into the least pixel work,
 //! and the [`engine`] does it with [`codec`]s and [`pixels`]. Only `module` knows of nginx.
 
-#[cfg(any(feature = "module", test))]
-#[cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
+// Much that is private to the crate is there for the module.
+#![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
+
 mod caching;
 pub mod codec;
 pub mod dialect;
 pub mod engine;
 pub mod error;
 pub mod format;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 pub mod geometry;
 #[cfg(feature = "module")]
 mod module;

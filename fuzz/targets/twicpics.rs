@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|url: &[u8]| sx_image_fuzz::check_url(sx_image::dialect::Dialect::TwicPics, url));
+libfuzzer_sys::fuzz_target!(|url: &[u8]| sx_image_fuzz::check_url("twicpics", url));

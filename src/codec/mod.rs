@@ -26,6 +26,7 @@ mod webp;
 pub use encoding::{Encoding, Frames, Image, Params, Reel, Tuning};
 pub(crate) use features::{Feature, feature_of, is_lossless, is_whole};
 pub use metadata::Metadata;
+pub(crate) use png::interlaced as interlaced_png;
 pub use sniff::{sniff, sniff_among};
 
 use std::time::Duration;

@@ -1,26 +1,36 @@
 //! The URL grammars, each parsed to the same [`Request`].
 
 mod address;
+mod allowed;
+mod cloudflare;
+mod imgix;
 mod ipx;
 mod next;
 mod origin;
+mod pattern;
+mod reading;
 mod signature;
 mod smoxy;
 mod source;
+mod syntax;
 mod thumbor;
 mod twicpics;
 pub mod url;
 mod value;
-mod widths;
 
 pub use address::AddressPolicy;
 pub use next::WIDTHS as NEXT_WIDTHS;
 pub use origin::{Origin, Remote, Target};
+pub(crate) use pattern::LocalPattern;
+pub(crate) use reading::{FullRequest, Hints, LabelledBox, Reading, Url};
 pub use signature::Key;
+pub(crate) use smoxy::EncryptionKey;
 pub use smoxy::Presets;
 pub use source::{Source, SourceUri};
+pub(crate) use syntax::{Grammar, MoreRules, Syntax};
+pub(crate) use twicpics::{DefaultChain, SCRIPT as TWICPICS_SCRIPT};
 
-use crate::error::{Cause, Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::recipe::Recipe;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,46 +102,27 @@ impl Dialect {
 
     /// What a message calls it.
     pub fn title(self) -> &'static str {
-        match self {
-            Self::Smoxy => "smoxy",
-            Self::Thumbor => "thumbor",
-            Self::TwicPics => "TwicPics",
-            Self::Next => "Next.js",
-            Self::Ipx => "IPX",
-            Self::Optimize => "optimize",
-        }
+        Syntax::from(self).title()
     }
 
     pub fn has_signatures(self) -> bool {
-        matches!(self, Self::Smoxy | Self::Thumbor)
+        Syntax::from(self).has_signatures()
     }
 
-    /// The status that answers an error. Next.js has 400 for an origin that is not listed, and for what is no image.
+    /// The status that answers an error.
     pub fn status_for(self, error: &Error) -> u16 {
-        let is_bad_request = error.kind == Kind::Unsupported || error.cause() == Cause::UnlistedOrigin;
-        if self == Self::Next && is_bad_request { 400 } else { error.kind.status() }
+        Syntax::from(self).status_for(error)
     }
 
     /// Parses what follows the location's prefix. `path` and `query` are still percent-encoded.
+    ///
+    /// The few options that a [`Request`] cannot hold are refused.
     pub fn parse(self, path: &[u8], query: &[u8], rules: &Rules) -> Result<Request> {
         self.parse_under(&Policy::default(), path, query, rules)
     }
 
     pub fn parse_under(self, policy: &Policy, path: &[u8], query: &[u8], rules: &Rules) -> Result<Request> {
-        let (path, query) = (url::to_ascii(signature::verify(self, path, &rules.keys)?), url::to_ascii(query));
-        let mut request = match self {
-            Self::Smoxy => smoxy::parse(&path, &rules.presets, policy)?,
-            Self::Thumbor => thumbor::parse(&path)?,
-            Self::TwicPics => twicpics::parse(&path, &query)?,
-            Self::Next => next::parse(&query)?,
-            Self::Ipx => ipx::parse(&path)?,
-            Self::Optimize => {
-                return smoxy::default_request(Source::local(&url::decode(path), &query)?, &rules.presets);
-            }
-        };
-        // Only smoxy's URLs can say otherwise, and its parser has seen to that.
-        request.recipe.ignore_orientation |= policy.ignore_orientation && self != Self::Smoxy;
-        policy.widths.as_deref().map(|allowed| widths::check(&request.recipe, allowed)).transpose()?;
-        Ok(request)
+        let grammar = Grammar { syntax: self.into(), rules, policy, more: &MoreRules::default() };
+        grammar.parse(Url::new(path, query), &Hints::none())?.into_request()
     }
 }

@@ -134,7 +134,7 @@ impl Source {
             let url = quoted(&format!("{site}/{}", String::from_utf8_lossy(&self.path)));
             Kind::Forbidden
                 .because(format_args!("source: {url} is under no sx_image_origin"))
-                .caused_by(Cause::UnlistedOrigin)
+                .caused_by(Cause::UnlistedSource)
         };
         origin.ok_or_else(unlisted)?.target(site, self)
     }
@@ -221,7 +221,6 @@ impl Remote {
     }
 
     /// The end of its path that `merged` stands for, with the doubled slashes that were merged. In a key they count.
-    #[cfg(feature = "module")]
     pub(crate) fn unmerged(&self, merged: &[u8]) -> Option<Vec<u8>> {
         let path = url::decode(&self.path);
         let is_same = |key: &&[u8]| {

@@ -1,9 +1,10 @@
 //! Signed URLs.
 
-use hmac::digest::KeyInit;
+use hmac::digest::{CtOutput, Digest, KeyInit};
 use hmac::{Hmac, Mac};
+use md5::Md5;
 
-use super::{Dialect, url};
+use super::{Dialect, Syntax, Url, url};
 use crate::error::{Error, Kind, Result};
 
 #[derive(Clone)]
@@ -23,6 +24,10 @@ impl std::fmt::Debug for Key {
 impl Key {
     /// Reads a key as the dialect's own server is configured: hex for smoxy, text for thumbor.
     pub fn new(dialect: Dialect, secret: &str, salt: Option<&str>) -> Result<Self> {
+        Self::of_syntax(dialect.into(), secret, salt)
+    }
+
+    pub(crate) fn of_syntax(syntax: Syntax, secret: &str, salt: Option<&str>) -> Result<Self> {
         let from_hex = |what: &str, text: &str| {
             hex::decode(text).map_err(|_| {
                 Error::bad_request(format_args!(
@@ -30,12 +35,14 @@ impl Key {
                 ))
             })
         };
-        match (dialect, salt) {
+        match (syntax, salt) {
             _ if secret.is_empty() => Err(Error::bad_request("the key is empty; write a secret, or \"off\"")),
-            (Dialect::Smoxy, _) => {
+            (Syntax::Smoxy, _) => {
                 Ok(Self { secret: from_hex("key", secret)?, salt: from_hex("salt", salt.unwrap_or(""))?, size: None })
             }
-            (Dialect::Thumbor, Some(_)) => Err(Error::bad_request("thumbor has no salt; write the key alone")),
+            (Syntax::Thumbor | Syntax::Imgix, Some(_)) => {
+                Err(Error::bad_request(format_args!("{} has no salt; write the key alone", syntax.title())))
+            }
             _ => Ok(Self { secret: secret.into(), salt: Vec::new(), size: None }),
         }
     }
@@ -59,38 +66,91 @@ impl Key {
     }
 }
 
-/// Checks the signature, if the dialect has one, and returns the path that follows it.
-pub fn verify<'a>(dialect: Dialect, path: &'a [u8], keys: &[Key]) -> Result<&'a [u8]> {
-    let refuse = |why: &str| Err(Kind::Forbidden.because(format_args!("signature: {why}")));
-    if !dialect.has_signatures() {
-        let unsigned = format!("sx_image_key is set, and {} URLs have none", dialect.title());
-        return if keys.is_empty() { Ok(path) } else { refuse(&unsigned) };
+fn refusal(why: impl std::fmt::Display) -> Error {
+    Kind::Forbidden.because(format_args!("signature: {why}"))
+}
+
+/// Checks the signature, if the dialect has one, and returns the path without it.
+pub fn verify<'a>(syntax: Syntax, url: Url<'a>, keys: &[Key]) -> Result<&'a [u8]> {
+    match (syntax, keys) {
+        (Syntax::Smoxy | Syntax::Thumbor, []) => skip_slot(syntax, url.path),
+        (Syntax::Smoxy | Syntax::Thumbor, _) => verify_slot(syntax, url.path, keys),
+        (_, []) => Ok(url.path),
+        (Syntax::Imgix, _) => verify_last_parameter(url, keys).map(|()| url.path),
+        _ => Err(refusal(format_args!("sx_image_key is set, and {} URLs have none", syntax.title()))),
     }
+}
+
+/// The first segment, which is the signature's place, and the rest.
+fn split_slot(path: &[u8]) -> (&[u8], &[u8]) {
     let mut parts = path.splitn(2, |byte| *byte == b'/');
-    let (slot, rest) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-    let signature = url::decode_base64(url::decode(slot)).unwrap_or_default();
-    if keys.is_empty() {
-        // With the slot left out, the first option would be taken for it and silently dropped.
-        let is_slot = match dialect {
-            Dialect::Thumbor => slot == b"unsafe" || signature.len() == 20,
-            _ => {
-                !url::decode(slot).trim_ascii_end().iter().rev().skip_while(|b| **b == b'=').any(|b| b":=".contains(b))
-            }
+    (parts.next().unwrap_or_default(), parts.next().unwrap_or_default())
+}
+
+fn skip_slot(syntax: Syntax, path: &[u8]) -> Result<&[u8]> {
+    let (slot, rest) = split_slot(path);
+    let slot = url::decode(slot);
+
+    if syntax == Syntax::Thumbor {
+        // imagor also signs with SHA-256 and SHA-512, and AWS's image handler has no slot at all.
+        let is_signature = match url::decode_base64(&slot).unwrap_or_default().len() {
+            20 => true,
+            32 | 64 => slot.ends_with(b"="),
+            _ => false,
         };
-        let unsigned = if dialect == Dialect::Thumbor { "unsafe" } else { "_" };
-        let missing = || Error::bad_request(format_args!("the URL must begin with a signature or \"{unsigned}/\""));
-        return if is_slot { Ok(rest) } else { Err(missing()) };
+        return Ok(if slot == b"unsafe" || is_signature { rest } else { path });
     }
+
+    // With the slot left out, the first option would be taken for it and silently dropped.
+    let mut unpadded = slot.trim_ascii_end().iter().rev().skip_while(|byte| **byte == b'=');
+    if unpadded.any(|byte| b":=".contains(byte)) {
+        return Err(Error::bad_request("the URL must begin with a signature or \"_/\""));
+    }
+    Ok(rest)
+}
+
+fn verify_slot<'a>(syntax: Syntax, path: &'a [u8], keys: &[Key]) -> Result<&'a [u8]> {
+    let (slot, rest) = split_slot(path);
+    let signature = url::decode_base64(url::decode(slot)).unwrap_or_default();
+
     let is_signed = |text: &[u8]| {
-        keys.iter().any(|key| match dialect {
-            Dialect::Thumbor => key.signed::<Hmac<sha1::Sha1>>(b"", text, &signature),
+        keys.iter().any(|key| match syntax {
+            Syntax::Thumbor => key.signed::<Hmac<sha1::Sha1>>(b"", text, &signature),
             _ => key.signed::<Hmac<sha2::Sha256>>(b"/", text, &signature),
         })
     };
     if is_signed(rest) || is_signed(&before_transit(rest)) {
         return Ok(rest);
     }
-    refuse(if matches!(slot, b"_" | b"unsafe" | b"insecure") { "this URL must be signed" } else { "it does not match" })
+
+    let is_unsigned = matches!(slot, b"_" | b"unsafe" | b"insecure");
+    Err(refusal(if is_unsigned { "this URL must be signed" } else { "it does not match" }))
+}
+
+/// imgix's `s`: the MD5 of the token, the path and the rest of the query.
+fn verify_last_parameter(url: Url, keys: &[Key]) -> Result<()> {
+    let mut parts = url.query.rsplitn(2, |byte| *byte == b'&');
+    let Some(digits) = parts.next().and_then(|last| last.strip_prefix(b"s=")) else {
+        return Err(refusal("this URL must be signed, with s as its last parameter"));
+    };
+    let query = parts.next().map(|query| [b"?", query].concat()).unwrap_or_default();
+
+    // Bytes can be added to a text whose MD5 is known, but only after its padding, which holds a zero byte.
+    let mut signature = [0; 16];
+    if hex::decode_to_slice(digits, &mut signature).is_err() || [url.path, url.query].concat().contains(&0) {
+        return Err(refusal("it does not match"));
+    }
+
+    // A client signs the location's prefix only if it was given that as a part of the image's path.
+    let paths = [url.whole_path.to_vec(), [b"/", url.path].concat()];
+    let signs = |key: &Key, path: &[u8]| {
+        let digest = Md5::new().chain_update(&key.secret).chain_update(path).chain_update(&query).finalize();
+        CtOutput::<Md5>::new(digest) == CtOutput::new(signature.into())
+    };
+    if keys.iter().any(|key| paths.iter().any(|path| signs(key, path))) {
+        return Ok(());
+    }
+    Err(refusal("it does not match"))
 }
 
 /// Undoes what frameworks and proxies do to a URL without changing what it asks for:

@@ -86,12 +86,18 @@ impl Source {
         Ok(Self { may_start_with_host: true, otherwise: literal.map(Box::new), ..decoded })
     }
 
-    fn or(self, otherwise: Self) -> Self {
+    pub(super) fn or(self, otherwise: Self) -> Self {
         Self { otherwise: Some(otherwise.into()), ..self }
     }
 
     pub fn with_query(self, query: &str) -> Self {
         if query.is_empty() { self } else { Self { query: query.into(), ..self } }
+    }
+
+    /// Where a client could ask for a local source itself.
+    pub(crate) fn local_reference(&self) -> Option<String> {
+        let uri = SourceUri::under(b"", &self.path, &self.query).ok()?;
+        self.site.is_none().then(|| uri.encoded())
     }
 
     /// The file's name without its extension.

@@ -107,6 +107,12 @@ pub fn is_web_address(text: &str) -> bool {
         .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
 }
 
+/// The same for a URL inside a path, where one of its two slashes may have been merged away.
+pub(crate) fn starts_with_web_scheme(path: &str) -> bool {
+    path.split_once(":/")
+        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
+}
+
 pub fn without_fragment(reference: &str) -> &str {
     reference.split_once('#').map_or(reference, |(before, _)| before)
 }

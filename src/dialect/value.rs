@@ -6,7 +6,8 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result, must_be};
 use crate::format::Format;
-use crate::recipe::{Answer, Colour, Placeholder};
+use crate::geometry::Orientation;
+use crate::recipe::{Answer, Colour, Placeholder, Tolerance, Trim, TrimBackground};
 
 pub fn whole<T: FromStr>(what: &str, text: &str) -> Result<T> {
     let is_digits = !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
@@ -39,4 +40,24 @@ pub fn answer(name: &str) -> Result<Answer> {
 
 pub fn not_supported(what: impl Display) -> Error {
     Error::bad_request(format_args!("{what} is not supported"))
+}
+
+/// For a service whose one quality stands for a look, whatever the format. AVIF has that look at a lower number.
+pub fn quality_in_each_format(quality: u8) -> Vec<(Format, u8)> {
+    let avif = (f32::from(quality) * 0.8).round().max(1.0) as u8;
+    vec![(Format::Jpeg, quality), (Format::Webp, quality), (Format::Avif, avif)]
+}
+
+/// Cuts a uniform border of this colour, or else of that of the top left corner.
+pub fn border_trim(colour: Option<Colour>, tolerance: f64) -> Trim {
+    Trim {
+        background: colour.map_or(TrimBackground::TopLeft, TrimBackground::Colour),
+        tolerance: Tolerance::PerChannel(tolerance),
+        equal: [false; 2],
+    }
+}
+
+/// `h`, `v` or both.
+pub fn mirroring(text: &str) -> Option<Orientation> {
+    matches!(text, "h" | "v" | "hv" | "vh").then(|| Orientation::flipped(text.contains('h'), text.contains('v')))
 }

@@ -6,7 +6,7 @@ use super::source::Source;
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::pixels::Need;
-use crate::recipe::{Answer, Output};
+use crate::recipe::{Answer, Fallback, Output};
 
 /// AV1's highest level holds no more, so a decoder need not show it.
 const MOST_NEGOTIATED_AVIF_PIXELS: u64 = 35_651_584;
@@ -40,7 +40,7 @@ fn affords_avif(source: &Source, pipeline: &Pipeline, job: &Job) -> bool {
     pixels <= MOST_NEGOTIATED_AVIF_PIXELS && memory <= job.supervisor.memory_limit()
 }
 
-pub fn choose(opened: &Source, pipeline: &Pipeline, job: &Job) -> Result<Choice> {
+pub fn choose(opened: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Job) -> Result<Choice> {
     let source = &opened.header;
     let plan = &pipeline.plan;
     let size = plan.size;
@@ -68,8 +68,12 @@ pub fn choose(opened: &Source, pipeline: &Pipeline, job: &Job) -> Result<Choice>
             && (!moves || format.holds_animation())
             && (*format != Format::Avif || affords_avif(opened, pipeline, job))
     });
-    let own = Some(source.format)
-        .filter(|format| format.is_shown_by_browsers() && format.is_writable() && !(moves && *format == Format::Avif));
+    let own = match fallback {
+        Fallback::Own => Some(source.format).filter(|format| format.is_shown_by_browsers() && format.is_writable()),
+        Fallback::Classic | Fallback::ByContent => Some(source.format).filter(|format| format.is_classic()),
+        Fallback::Named(format) => Some(format),
+    };
+    let own = own.filter(|format| !moves || format.holds_animation() || *format == Format::Png);
     let plain = match (moves, alpha || source.format == Format::Svg) {
         (true, _) => Format::Gif,
         (_, true) => Format::Png,

@@ -2,9 +2,12 @@
 
 use crate::error::{Error, Result};
 use crate::geometry::Size;
+use crate::recipe::Additions;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
+    /// Those of the job's recipe.
+    pub additions: Additions,
     pub widest: Option<Widest>,
     /// A lossless source stays exact, unless it is resized or is surely a photograph.
     pub keeps_data_exact: bool,

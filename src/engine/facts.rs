@@ -1,6 +1,6 @@
 //! The answers that describe a result instead of making it. Coordinates are upright.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::pipeline::Pipeline;
 use super::source::Source;
@@ -8,6 +8,7 @@ use super::{Content, Job, Outcome, choice};
 use crate::error::Result;
 use crate::geometry::{Rect, Size};
 use crate::plan::{Plan, Subject};
+use crate::recipe::{Additions, FactsForm, Fallback};
 
 /// The crop's corner and size in whole pixels, inside the source.
 fn crop(source: &Source, plan: &Plan) -> ([u32; 2], Size) {
@@ -25,10 +26,32 @@ fn faces(source: &Source, pipeline: &Pipeline) -> Option<Vec<[u32; 4]>> {
     pipeline.heads.as_ref().map(|heads| heads.iter().map(in_pixels).collect())
 }
 
-pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job) -> Result<Outcome> {
+pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job, additions: &Additions) -> Result<Outcome> {
+    let size = source.upright_size();
+    let media_type = source.header.format.media_type();
+
+    let facts = match additions.facts {
+        FactsForm::Full => full_facts(source, pipeline, additions.encoding.fallback, job)?,
+        FactsForm::Sizes => json!({
+            "width": pipeline.plan.size.width,
+            "height": pipeline.plan.size.height,
+            "original": {
+                "file_size": job.source.len(), "width": size.width, "height": size.height,
+                "format": media_type, "frames": source.header.frames,
+            },
+        }),
+        FactsForm::Properties => json!({
+            "PixelWidth": size.width, "PixelHeight": size.height, "HasAlpha": source.header.alpha,
+            "Content-Type": media_type, "Content-Length": job.source.len().to_string(),
+        }),
+    };
+    Ok(Outcome::made(Content::Json, facts.to_string()))
+}
+
+fn full_facts(source: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Job) -> Result<Value> {
     let plan = &pipeline.plan;
     let (header, size, ([x, y], kept)) = (&source.header, source.upright_size(), crop(source, plan));
-    let format = choice::choose(source, pipeline, job)?.format;
+    let format = choice::choose(source, pipeline, fallback, job)?.format;
     let mut facts = json!({
         "source": {
             "width": size.width, "height": size.height, "format": header.format.name(),
@@ -43,7 +66,7 @@ pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job) -> Result<Outcome>
             .map(|[x, y, width, height]| json!({ "x": x, "y": y, "width": width, "height": height }))
             .collect();
     }
-    Ok(Outcome::made(Content::Json, facts.to_string()))
+    Ok(facts)
 }
 
 /// In the form of thumbor's `meta`.

@@ -4,21 +4,19 @@ mod animation;
 mod choice;
 mod extras;
 mod facts;
+mod label;
+mod options;
 mod picture;
 mod pipeline;
 mod placeholder;
 mod quality;
 mod source;
-#[cfg_attr(not(feature = "module"), allow(dead_code))]
 mod stand_in;
 mod still;
 
-pub(crate) use extras::Extras;
-#[cfg(feature = "module")]
-pub(crate) use {
-    extras::Widest,
-    stand_in::{StandIn, stand_in},
-};
+pub(crate) use extras::{Extras, Widest};
+pub(crate) use label::labelled_box;
+pub(crate) use stand_in::{StandIn, stand_in};
 
 use std::time::Duration;
 
@@ -119,7 +117,6 @@ impl Outcome {
 }
 
 /// Whether the file shows that it has not been cut short.
-#[cfg(feature = "module")]
 pub(crate) fn is_whole(file: &[u8]) -> bool {
     codec::sniff(file).is_ok_and(|format| codec::is_whole(format, file))
 }
@@ -131,7 +128,10 @@ pub fn run(job: &Job) -> Result<Outcome> {
 pub(crate) fn run_with(job: &Job, extras: &Extras) -> Result<Outcome> {
     // musl gives a thread 128 KB, which is too little for the AV1 encoder and for nested drawings.
     const STACK: usize = 4 << 20;
-    stacker::maybe_grow(STACK, 2 * STACK, || answer(job, extras))
+
+    let settings = options::settings_under(&extras.additions.encoding, job.settings);
+    let job = Job { settings: &settings, ..*job };
+    stacker::maybe_grow(STACK, 2 * STACK, || answer(&job, extras))
 }
 
 fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
@@ -158,10 +158,10 @@ fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
     }
 
     source.apply(output.limits)?;
-    let pipeline = Pipeline::new(&mut source, job)?;
+    let pipeline = Pipeline::new(&mut source, job, &extras.additions)?;
     match &output.answer {
         Answer::Picture | Answer::PictureAs(_) | Answer::Source => picture::make(source, pipeline, job, extras),
-        Answer::Facts => facts::facts(&source, &pipeline, job),
+        Answer::Facts => facts::facts(&source, &pipeline, job, &extras.additions),
         Answer::Operations { source: name } => Ok(facts::operations(name, &source, &pipeline)),
         Answer::Placeholder(kind) => placeholder::make(*kind, source, pipeline, job),
     }

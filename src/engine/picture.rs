@@ -3,7 +3,7 @@
 use super::choice::{self, Choice};
 use super::pipeline::Pipeline;
 use super::source::Source;
-use super::{Content, Extras, Job, Outcome, animation, still};
+use super::{Content, Extras, Job, Outcome, animation, options, still};
 use crate::codec::{self, Encoding, Header, Metadata, Params, Tuning};
 use crate::error::Result;
 use crate::format::Format;
@@ -19,7 +19,8 @@ pub struct Encoded {
 
 pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>, extras: &Extras) -> Result<Outcome> {
     let (header, output, settings) = (source.header.clone(), &job.recipe.output, job.settings);
-    let choice = choice::choose(&source, &pipeline, job)?;
+    let options = &extras.additions.encoding;
+    let choice = choice::choose(&source, &pipeline, options.fallback, job)?;
     if choice.format == Format::Svg {
         return Ok(Outcome::untouched(Format::Svg));
     }
@@ -42,15 +43,15 @@ pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>, extra
     };
     let progressive = settings.progressive.unwrap_or(settings.effort == Effort::High);
     let params = encoding.tuned(Tuning { effort: settings.effort, progressive, ..Tuning::default() });
-    let may_send_source = source_would_do(&header, &pipeline, choice, job);
+    let may_send_source = source_would_do(&header, &pipeline, choice, job) && !options.are_set_for(choice.format);
     let encoded = if choice.animated {
-        animation::encode(source, pipeline, params, job)
+        animation::encode(source, pipeline, options::params_under(options, params), job)
     } else {
         let may_be_data = extras.keeps_data_exact
             && output.answer == Answer::Picture
             && pipeline.plan.changes_nothing(header.size)
             && codec::is_lossless(header.format, job.source);
-        still::encode(source, pipeline, params, may_be_data, job)
+        still::encode(source, pipeline, params, may_be_data, options, job)
     }?;
 
     let is_rival = may_send_source && (is_negotiated(job) || encoded.format == header.format);
@@ -73,8 +74,7 @@ fn source_would_do(header: &Header, pipeline: &Pipeline, choice: Choice, job: &J
     let is_unchanged = pipeline.plan.changes_nothing(header.size)
         && choice.animated == (header.frames > 1)
         && output.limits.frames.is_none();
-    let is_shown =
-        matches!(header.format, Format::Jpeg | Format::Png | Format::Gif) || job.accepted.contains(&header.format);
+    let is_shown = header.format.is_classic() || job.accepted.contains(&header.format);
     // A negotiated answer is for a browser, which applies a profile itself and wants only few bytes.
     let is_as_asked =
         !pipeline.conversion.is_needed() && output.quality == Quality::default() && output.palette != Palette::Never;

@@ -9,7 +9,7 @@ use crate::geometry::{Rect, Size};
 use crate::pixels::colour::Conversion;
 use crate::pixels::{Layout, Picture, Raster, compose, effect, filter, nine_patch, resampling_cost};
 use crate::plan::{self, Input, Op, Plan};
-use crate::recipe::{Answer, Effect, Filter, Step};
+use crate::recipe::{Additions, Answer, Effect, Filter, Step};
 use crate::supervisor::Supervisor;
 
 pub struct Pipeline<'a> {
@@ -29,7 +29,7 @@ struct Watermark<'a> {
 
 impl<'a> Pipeline<'a> {
     /// Decodes pixels only if the plan depends on them.
-    pub fn new(source: &mut Source, job: &Job<'a>) -> Result<Self> {
+    pub fn new(source: &mut Source, job: &Job<'a>, additions: &Additions) -> Result<Self> {
         let marks =
             job.watermarks.iter().map(|bytes| Source::open(bytes, job).map_err(|error| error.within("watermark")));
         let marks = marks.map(|source| Ok(Watermark { source: source?, picture: None }));
@@ -43,17 +43,17 @@ impl<'a> Pipeline<'a> {
         let input = Input {
             orientation: source.orientation,
             scalable: source.is_scalable(),
-            content: job.recipe.trim().map(|trim| source.content(trim)).transpose()?.flatten(),
+            content: job.recipe.trim().or(additions.trim()).map(|trim| source.content(trim)).transpose()?.flatten(),
             watermarks: &mark_sizes,
             ..Input::new(source.header.size, job.settings.max_result_pixels)
         };
-        let (mut plan, mut heads) = (plan::plan(&recipe, &input)?, None);
+        let (mut plan, mut heads) = (plan::plan_with(&recipe, additions, &input)?, None);
         if plan.follows_subject {
             let sighting = source.subject(&plan.resample, job.settings.faces)?;
             heads = job.settings.faces.then(|| sighting.subject.faces.clone());
 
             let subject = sighting.subject_for(source.shares_of(plan.resample.window));
-            plan = plan::plan(&recipe, &Input { subject: Some(&subject), ..input })?;
+            plan = plan::plan_with(&recipe, additions, &Input { subject: Some(&subject), ..input })?;
         }
         // The JSON answer is about the plan as it was asked for.
         let is_described = matches!(recipe.output.answer, Answer::Facts | Answer::Operations { .. });

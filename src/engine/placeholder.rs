@@ -55,7 +55,7 @@ fn thumbhash(picture: Picture) -> String {
     BASE64_STANDARD.encode(thumbhash::rgba_to_thumb_hash(size.width as usize, size.height as usize, rgba.samples()))
 }
 
-fn svg(Size { width, height }: Size, content: &str) -> String {
+pub fn svg(Size { width, height }: Size, content: &str) -> String {
     let size = format!(r#"width="{width}" height="{height}" viewBox="0 0 {width} {height}""#);
     format!(r#"<svg xmlns="http://www.w3.org/2000/svg" {size} preserveAspectRatio="none">{content}</svg>"#)
 }

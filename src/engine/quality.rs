@@ -114,7 +114,8 @@ pub fn within_max_bytes(
 ) -> Result<Encoded> {
     let limit = job.recipe.output.max_bytes.filter(|_| params.format.has_quality());
     let fits = |file: &[u8]| limit.is_none_or(|limit| file.len() as u64 <= limit);
-    let mut untried = LEAST_QUALITY..if fits(&first.file) { 0 } else { first.quality };
+    let least = job.recipe.output.quality.at_least.max(LEAST_QUALITY);
+    let mut untried = least..if fits(&first.file) { 0 } else { first.quality };
     let mut best = first;
     while !untried.is_empty() {
         job.supervisor.proceed()?;

@@ -123,8 +123,7 @@ impl<'a> Source<'a> {
 
     /// How much of each upright side a window takes.
     pub fn shares_of(&self, window: Rect) -> Pair {
-        let [across, down] = per_axis(|a| window.sides[a] / self.header.size.sides()[a]);
-        if self.orientation.size(Size::new(2, 1)).width == 2 { [across, down] } else { [down, across] }
+        self.orientation.axes(per_axis(|a| window.sides[a] / self.header.size.sides()[a]))
     }
 
     pub fn subject(&mut self, planned: &Resample, with_faces: bool) -> Result<Sighting> {

@@ -13,7 +13,7 @@ pub(crate) enum StandIn {
     Unfaithful(Feature),
 }
 
-pub(crate) fn stand_in(job: &Job) -> Result<StandIn> {
+pub(crate) fn stand_in(job: &Job, extras: &Extras) -> Result<StandIn> {
     let header = Source::open(job.source, job)?.header;
     if let Some(feature) = codec::feature_of(&header, job.source) {
         return Ok(StandIn::Unfaithful(feature));
@@ -26,7 +26,7 @@ pub(crate) fn stand_in(job: &Job) -> Result<StandIn> {
     let mut recipe = job.recipe.clone();
     recipe.output.keep.profile |= Conversion::to_srgb(&header.colour).is_needed();
 
-    let extras = Extras { keeps_data_exact: true, ..Extras::default() };
+    let extras = Extras { keeps_data_exact: true, widest: None, ..extras.clone() };
     let outcome = run_with(&Job { recipe: &recipe, ..*job }, &extras)?;
     Ok(match outcome.body {
         Body::Made(file) if file.len() < job.source.len() => StandIn::Made(outcome.content, file),

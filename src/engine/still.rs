@@ -3,13 +3,13 @@
 use super::picture::{Encoded, claim, is_negotiated};
 use super::pipeline::Pipeline;
 use super::source::Source;
-use super::{Job, quality};
+use super::{Job, options, quality};
 use crate::codec::{self, Encoding, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
 use crate::pixels::analysis::{self, Nature};
 use crate::pixels::{Layout, Need, Picture, Raster, effect};
-use crate::recipe::{Answer, Colour};
+use crate::recipe::{Answer, Colour, EncodingOptions, Fallback};
 
 /// Exact pixels are worth this many times the bytes of a lossy graphic: more when they are the source's own crisp ones.
 const WORTH_OF_UNSCALED: f64 = 3.0;
@@ -22,10 +22,12 @@ pub fn encode(
     mut pipeline: Pipeline,
     mut params: Params,
     may_be_data: bool,
+    options: &EncodingOptions,
     job: &Job,
 ) -> Result<Encoded> {
     let (output, resample, size) = (&job.recipe.output, pipeline.plan.resample, pipeline.plan.size);
     let needs_pixels = may_be_data
+        || options.are_set_for(params.format)
         || !pipeline.plan.ops.is_empty()
         || pipeline.conversion.is_needed()
         || quality::target(job, params.format).is_some()
@@ -49,7 +51,9 @@ pub fn encode(
         return exactly(picture, claimed, job);
     }
 
-    let prefers_jpeg = output.opaque_png_as_jpeg && output.answer == Answer::Picture && !picture.has_alpha();
+    let is_jpeg_better = options.fallback == Fallback::ByContent && nature == Nature::Photo;
+    let prefers_jpeg =
+        (output.opaque_png_as_jpeg || is_jpeg_better) && output.answer == Answer::Picture && !picture.has_alpha();
     if prefers_jpeg && params.format == Format::Png && size.longest() <= Format::Jpeg.longest_side() {
         params.encoding = Encoding {
             format: Format::Jpeg,
@@ -59,6 +63,10 @@ pub fn encode(
     }
     params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
     params.tuning.nature = nature;
+    if options.are_set_for(params.format) {
+        return as_specified(picture, params, claimed, options, job);
+    }
+
     let image =
         Image::Packed(if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) });
 
@@ -74,6 +82,35 @@ pub fn encode(
     let worth = if need.shrink() == [1.0; 2] { WORTH_OF_UNSCALED } else { WORTH_OF_SCALED };
     let fits = output.max_bytes.is_none_or(|limit| exact.file.len() as u64 <= limit);
     Ok(if fits && exact.file.len() as f64 <= worth * lossy.file.len() as f64 { exact } else { lossy })
+}
+
+/// In this format, and in the way that the URL has asked for. `claimed` is what the job has made room for so far.
+fn as_specified(
+    picture: Picture,
+    params: Params,
+    claimed: Params,
+    options: &EncodingOptions,
+    job: &Job,
+) -> Result<Encoded> {
+    let size = picture.size();
+    let params = options::params_under(options, params);
+    let is_png = params.format == Format::Png;
+
+    let bytes = if is_png { options::PNG_BYTES_PER_PIXEL * size.pixels() } else { params.cost(size) };
+    job.claim(params.time(size), bytes.saturating_sub(claimed.cost(size)))?;
+
+    let picture = options::with_fewer_colours(options, picture, params.format)?.without_unused_alpha();
+    let picture = if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) };
+    let image = Image::Packed(picture);
+
+    if params.format == Format::Webp && options.webp_lossless {
+        return Ok(Encoded { format: params.format, quality: params.quality, file: params.still(&image)? });
+    }
+    let mut encoded = quality::encode(&image, params, job)?;
+    if is_png && options.png_interlaced {
+        encoded.file = codec::interlaced_png(&encoded.file)?;
+    }
+    Ok(encoded)
 }
 
 /// Shrinking blurs dense text until no pixel is like its neighbour, so the source has a say too.

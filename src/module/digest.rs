@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
-use crate::recipe::Recipe;
+use crate::recipe::FullRecipe;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(pub [u8; 32]);
@@ -16,7 +16,7 @@ impl Digest {
         Self(Sha256::digest(bytes).into())
     }
 
-    pub fn of_recipe(recipe: &Recipe) -> Self {
+    pub fn of_recipe(recipe: &FullRecipe) -> Self {
         Self::of(format!("{recipe:?}"))
     }
 

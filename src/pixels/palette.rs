@@ -2,6 +2,7 @@
 
 use super::{Layout, Picture};
 use crate::error::{Error, Result};
+use crate::geometry::Size;
 use crate::recipe::Colour;
 
 pub struct Indexed {
@@ -104,6 +105,11 @@ impl Indexed {
         result.remap_image(&image, &mut indices).map_err(failed)?;
         let entries = result.get_palette().entries.iter().take(result.get_palette().count as usize);
         Ok(Self { palette: entries.map(|entry| Colour([entry.r, entry.g, entry.b, entry.a])).collect(), indices })
+    }
+
+    pub(crate) fn to_picture(&self, size: Size) -> Picture {
+        let colours = self.indices.iter().flat_map(|index| self.palette[usize::from(*index)].0);
+        Picture::from_samples(size, Layout::Rgba, colours.collect())
     }
 
     pub fn rgb_palette(&self) -> Vec<u8> {

@@ -46,7 +46,7 @@ fn of_ratio(ratio: f64, [width, height]: Pair, mode: ResizeMode) -> Pair {
     [new_height * ratio, new_height]
 }
 
-fn in_proportion(given: [Option<f64>; 2], current: Pair) -> Pair {
+pub fn in_proportion(given: [Option<f64>; 2], current: Pair) -> Pair {
     per_axis(|a| given[a].or(given[1 - a].map(|other| other * current[a] / current[1 - a])).unwrap_or(current[a]))
 }
 

@@ -103,7 +103,7 @@ impl<'a> Layout<'a> {
         self.transform(orientation.axes(frame), |rect| orientation.rect(rect, frame));
     }
 
-    fn source_to_canvas(&self, rect: Rect) -> Rect {
+    pub fn source_to_canvas(&self, rect: Rect) -> Rect {
         let input = self.input.sides();
         self.orientation.rect(rect, input).mapped(Rect::of(self.orientation.axes(input)), self.whole).denoised()
     }
@@ -149,6 +149,22 @@ impl<'a> Layout<'a> {
         let to_unit = |rect: Rect| self.orientation.inverse().rect(rect.mapped(self.whole, Rect::UNIT), [1.0; 2]);
         let found = subject.locate(to_unit(Rect::of(sides)).sides, to_unit(self.visible));
         self.orientation.rect(Rect::point(found), [1.0; 2]).mapped(Rect::UNIT, self.whole).origin
+    }
+
+    /// The faces that are in view. `None` until the subject is known.
+    pub fn faces(&mut self) -> Option<Vec<Rect>> {
+        self.followed_subject = true;
+        let on_canvas =
+            |head: &Rect| self.orientation.rect(Subject::face_within(*head), [1.0; 2]).mapped(Rect::UNIT, self.whole);
+
+        let faces = self.subject?.faces.iter().map(on_canvas);
+        Some(faces.filter(|face| self.visible.contains(face.centre())).collect())
+    }
+
+    /// The greater of the two factors by which the input is scaled.
+    pub fn scale(&self) -> f64 {
+        let input = self.orientation.axes(self.input.sides());
+        (self.whole.sides[0] / input[0]).max(self.whole.sides[1] / input[1])
     }
 
     /// The corner of a window centred on `focus`, as far as the canvas allows.

@@ -7,20 +7,21 @@ mod chain;
 mod fit;
 mod layout;
 mod mark;
+mod planner;
+mod refit;
 mod scale;
+mod sizing;
 mod subject;
 mod thumbnail;
 
 pub use mark::{Run, Stamp};
 pub use subject::Subject;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::{Orientation, Pair, Rect, Size};
-use crate::recipe::{Colour, Effect, Fill, Filter, Recipe, Step};
+use crate::recipe::{Additions, Effect, Fill, Filter, Recipe};
 use layout::Layout;
-
-/// No format that is written holds more.
-const LONGEST_SIDE: u32 = 65_535;
+use planner::Planner;
 
 /// All that the planner knows besides the recipe.
 #[derive(Clone, Copy, Debug)]
@@ -142,9 +143,14 @@ impl Plan {
 }
 
 pub fn plan(recipe: &Recipe, input: &Input) -> Result<Plan> {
-    let mut planner = Planner::new(input);
-    for step in &recipe.steps {
-        planner.step(step)?;
+    plan_with(recipe, &Additions::default(), input)
+}
+
+pub(crate) fn plan_with(recipe: &Recipe, additions: &Additions, input: &Input) -> Result<Plan> {
+    let mut planner = Planner::new(input, additions.never_enlarges);
+
+    for step in additions.steps_with(recipe) {
+        planner.take(step)?;
     }
     planner.finish()
 }
@@ -157,112 +163,4 @@ struct Frame {
     /// The canvas that has the box's ratio.
     ratio_canvas: Pair,
     density: f64,
-}
-
-struct Planner<'a> {
-    input: &'a Input<'a>,
-    layout: Layout<'a>,
-    frame: Frame,
-    /// The plan so far; there is none until pixels are first needed.
-    plan: Option<Plan>,
-}
-
-impl<'a> Planner<'a> {
-    fn new(input: &'a Input<'a>) -> Self {
-        let layout = Layout::new(input.orientation.size(input.size), input.subject);
-        Self { input, layout, frame: Frame { target: [0.0; 2], ratio_canvas: [0.0; 2], density: 1.0 }, plan: None }
-    }
-
-    fn step(&mut self, step: &Step) -> Result<()> {
-        let (layout, frame) = (&mut self.layout, &mut self.frame);
-        match step {
-            Step::Trim(_) => self.input.content.into_iter().for_each(|content| layout.keep_source(content)),
-            Step::Orient(orientation) => layout.orient(*orientation),
-            Step::Focus(focus) => layout.set_focus(focus),
-            Step::CropByGravity(sides, gravity) => scale::crop(layout, *sides, *gravity),
-            Step::Scale(scale) => *frame = scale::scale(layout, scale, self.input.scalable),
-            Step::Extend(gravity) => scale::extend(layout, frame.target, *gravity, frame.density),
-            Step::ExtendToRatio(gravity) => scale::extend(layout, frame.ratio_canvas, *gravity, frame.density),
-            Step::Pad(margins) => scale::pad(layout, *margins, frame.density),
-            Step::Region(region) => layout.keep_source(*region),
-            Step::Thumbnail(thumbnail) => frame.target = thumbnail::thumbnail(layout, thumbnail),
-            Step::EnlargeToBox => thumbnail::enlarge(layout, frame.target),
-            Step::Letterbox => thumbnail::letterbox(layout, frame.target),
-            Step::Shrink(factor) => thumbnail::shrink(layout, *factor),
-            Step::Resize(resize) => chain::resize(layout, resize),
-            Step::Crop { sides, corner } => chain::crop(layout, *sides, *corner)?,
-            Step::Zoom(factor) => chain::zoom(layout, *factor),
-            Step::Snap(multiples) => chain::snap(layout, *multiples),
-            Step::Fit(fit) => fit::fit(layout, fit),
-            Step::Effect(effect) => self.settle()?.ops.push(Op::Effect(*effect)),
-            Step::Surround { fill, beneath } => {
-                let op = Op::Surround { picture: layout.picture_pixels(), fill: *fill, beneath: *beneath };
-                self.settle()?.ops.push(op);
-            }
-            Step::Filter(filter) => self.settle()?.ops.push(Op::Filter(filter.clone())),
-            Step::Frame { index, margins } => {
-                scale::pad(layout, *margins, 1.0);
-                self.settle()?.ops.extend([Op::Effect(Effect::Background(Colour::WHITE)), Op::Frame(*index)]);
-            }
-            Step::Watermark(watermark) => {
-                let mark = self.input.watermarks.get(watermark.index).ok_or_else(|| Error::internal("no watermark"))?;
-                let stamp = mark::place(watermark, *mark, Size::nearest(layout.canvas()), frame.density);
-                let pixels = self.checked(stamp.size)?;
-                let plan = self.settle()?;
-                plan.largest = plan.largest.max(pixels);
-                plan.ops.push(Op::Watermark(stamp));
-            }
-        }
-        self.layout.check()
-    }
-
-    fn checked(&self, size: Size) -> Result<u64> {
-        let limit = self.input.max_pixels;
-        if size.pixels() > limit {
-            return Err(Error::bad_request(format_args!(
-                "result: {size} is more than the {limit} pixels of sx_image_max_result_pixels"
-            )));
-        }
-        if size.longest() > LONGEST_SIDE {
-            return Err(Error::bad_request(format_args!("result: {size} has a side over {LONGEST_SIDE} pixels")));
-        }
-        Ok(size.pixels())
-    }
-
-    /// Turns the geometry gathered so far into pixel work, and starts afresh on its result.
-    fn settle(&mut self) -> Result<&mut Plan> {
-        let folded = self.layout.fold();
-        let (size, pixels) = (folded.canvas, self.checked(folded.canvas)?);
-        let mut plan = match self.plan.take() {
-            Some(mut plan) => {
-                if !folded.resample.changes_nothing(plan.size) {
-                    plan.ops.push(Op::Resample(folded.resample));
-                }
-                plan
-            }
-            None => {
-                let upright = self.input.orientation;
-                let stored = upright.inverse();
-                let resample = Resample {
-                    window: stored.rect(folded.resample.window, upright.axes(self.input.size.sides())),
-                    size: stored.size(folded.resample.size),
-                    orientation: upright.then(folded.resample.orientation),
-                };
-                let (crop, turned) = (folded.resample.window, folded.resample.orientation);
-                let follows_subject = self.layout.followed_subject();
-                Plan { resample, ops: Vec::new(), size, crop, turned, follows_subject, largest: 0 }
-            }
-        };
-        if folded.at.is_none() || folded.resample.result_size() != size {
-            plan.ops.push(Op::Canvas { size, at: folded.at });
-        }
-        plan.size = size;
-        plan.largest = plan.largest.max(pixels);
-        self.layout = self.layout.settled(size);
-        Ok(self.plan.insert(plan))
-    }
-
-    fn finish(mut self) -> Result<Plan> {
-        self.settle().cloned()
-    }
 }

@@ -20,6 +20,11 @@ impl Colour {
         self.0.iter().zip(other.0).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum()
     }
 
+    pub(crate) fn with_opacity(self, opacity: f32) -> Self {
+        let [red, green, blue] = self.rgb();
+        Self([red, green, blue, (opacity * 255.0).round() as u8])
+    }
+
     pub fn is_opaque(self) -> bool {
         self.0[3] == 255
     }
@@ -135,6 +140,12 @@ impl ColourMatrix {
             let (dark, light) = (f32::from(dark.0[row]), f32::from(light.0[row]));
             Self::LUMA.get(column).map_or(dark, |weight| weight * (light - dark) / 255.0)
         })
+    }
+
+    /// Goes `share` of the way from changing nothing to this.
+    pub(crate) fn in_part(self, share: f32) -> Self {
+        let identity = Self::offset([0.0; 3]);
+        Self::from_fn(|row, column| identity.0[row][column] * (1.0 - share) + self.0[row][column] * share)
     }
 
     pub fn then(self, next: Self) -> Self {

@@ -1,9 +1,11 @@
 //! What a request asks for, as types. Every dialect parses to a [`Recipe`].
 
+mod additions;
 mod effect;
 mod output;
 mod step;
 
+pub(crate) use additions::*;
 pub use effect::*;
 pub use output::*;
 pub use step::*;

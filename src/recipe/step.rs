@@ -133,6 +133,11 @@ pub struct Trim {
     pub equal: [bool; 2],
 }
 
+impl Trim {
+    /// A trim sees transparency as this colour, so a URL can name it.
+    pub(crate) const TRANSPARENCY: Colour = Colour::opaque([255, 0, 255]);
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TrimBackground {
     TopLeft,

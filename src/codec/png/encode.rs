@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::analysis::likeness;
-use crate::pixels::{Indexed, Layout, Picture};
+use crate::pixels::{Indexed, Picture};
 
 /// Below this SSIMULACRA 2 score, a palette shows as bands or grain.
 const LEAST_PALETTE_SCORE: f64 = 60.0;
@@ -53,10 +53,15 @@ impl Encoder for PngEncoder {
     }
 }
 
+/// One of our own files, with its rows in Adam7 order.
+pub fn interlaced(file: &[u8]) -> Result<Vec<u8>> {
+    let options = oxipng::Options { interlace: Some(true), force: true, ..oxipng::Options::from_preset(0) };
+    oxipng::optimize_from_memory(file, &options).map_err(failed)
+}
+
 fn smaller_with_palette(picture: &Picture, true_colour_bytes: usize, params: &Params) -> Result<Option<Vec<u8>>> {
     let (size, indexed) = (picture.size(), Indexed::new(picture, 256)?);
-    let colours = indexed.indices.iter().flat_map(|index| indexed.palette[usize::from(*index)].0);
-    let shown = Picture::from_samples(size, Layout::Rgba, colours.collect());
+    let shown = indexed.to_picture(size);
     let file = write(&Rows::indexed(indexed, size.width as usize, false), size, params)?;
     Ok((file.len() < true_colour_bytes && likeness::at_a_glance(picture, &shown)? >= LEAST_PALETTE_SCORE)
         .then_some(file))

@@ -6,7 +6,7 @@ mod encode;
 mod reduce;
 
 pub use decode::open;
-pub use encode::PngEncoder;
+pub use encode::{PngEncoder, interlaced};
 
 use super::Metadata;
 

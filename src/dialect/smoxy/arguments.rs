@@ -55,12 +55,22 @@ impl<'a> Arguments<'a> {
         let Some(name) = self.optional() else { return Ok(None) };
         Ok(Some(match name {
             "sm" => Gravity::Subject,
+            "obj" => self.objects()?,
+            "objw" => return Err(value::not_supported("gravity by weighted objects")),
             "fp" => Gravity::Point([
                 value::within("the focus point's x", self.required(), 0.0..=1.0)?,
                 value::within("the focus point's y", self.required(), 0.0..=1.0)?,
             ]),
             _ => Gravity::Edge { align: compass(name, "sm or fp")?, offset: self.offsets()? },
         }))
+    }
+
+    /// The smart crop finds faces, and whatever else draws the eye, but knows no other class.
+    fn objects(&mut self) -> Result<Gravity> {
+        match self.0.find(|class| !matches!(*class, "face" | "all" | "")) {
+            Some(class) => Err(value::not_supported(format_args!("detecting {}", quoted(class)))),
+            None => Ok(Gravity::Subject),
+        }
     }
 
     pub fn offsets(&mut self) -> Result<[Length; 2]> {

@@ -1,48 +1,73 @@
 //! smoxy and imgproxy: `option:argument/.../plain/source[@format]`, or a base64 source.
 
 mod arguments;
+mod encoders;
+mod encrypted;
 mod options;
 mod presets;
+mod tints;
+mod unbuilt;
 
+pub(crate) use encrypted::EncryptionKey;
 pub use presets::Presets;
 
-use super::{Delivery, Policy, Request, Source, twicpics, url, value};
+use super::{FullRequest, Grammar, Source, twicpics, url, value};
 use crate::error::{Error, Result, quoted};
 use crate::format::Format;
-use crate::recipe::{Answer, Recipe};
+use crate::recipe::{Answer, Fallback};
 use options::Options;
 
 /// What the `default` preset alone makes of a source.
-pub fn default_request(source: Source, presets: &Presets) -> Result<Request> {
+pub fn default_request(source: Source, presets: &Presets) -> Result<FullRequest> {
     let mut options = Options::default();
     presets.apply_default(&mut options)?;
-    let (recipe, _, watermarks) = options.finish();
-    Ok(Request { source, watermarks, recipe, delivery: Delivery::default() })
+    Ok(options.finish(source))
 }
 
-pub fn parse(path: &str, presets: &Presets, policy: &Policy) -> Result<Request> {
+pub fn parse(path: &str, grammar: Grammar) -> Result<FullRequest> {
+    let Grammar { rules, policy, more, .. } = grammar;
     let Parts { own, chain, rest } = if policy.presets_only { split_presets(path) } else { split_options(path) };
     if let (Some(option), Some(item)) = (own.first(), chain.first()) {
         let (option, item) = (quoted(option), quoted(item));
         return Err(Error::bad_request(format_args!("smoxy's {option} and TwicPics' {item} cannot be mixed")));
     }
+
     // The options are read first, because a mistake in one may have swallowed the source.
-    let (recipe, delivery, watermarks) = if chain.is_empty() {
+    let tail = read_tail(rest, more.encryption_key.as_ref());
+    let mut request = if chain.is_empty() {
         let mut options = Options::default();
         options.auto_rotate = !policy.ignore_orientation;
-        presets.apply_default(&mut options)?;
-        own.iter().try_for_each(|option| presets.apply(option, &mut options))?;
-        options.finish()
+
+        rules.presets.apply_default(&mut options)?;
+        for option in &own {
+            rules.presets.apply(option, &mut options)?;
+        }
+        options.finish(tail.clone()?.source)
     } else {
-        let (recipe, delivery) = twicpics::read_chain(chain.iter().map(String::as_str))?;
-        (Recipe { ignore_orientation: policy.ignore_orientation, ..recipe }, delivery, Vec::new())
+        let (mut recipe, delivery) = twicpics::read_chain(chain.iter().map(String::as_str))?;
+        recipe.base.ignore_orientation = policy.ignore_orientation;
+        FullRequest { delivery, ..FullRequest::new(tail.clone()?.source, recipe) }
     };
-    let (source, answer) = source(rest)?;
-    let mut request = Request { source, watermarks, recipe, delivery };
-    if let Some(answer) = answer.filter(|_| request.recipe.output.answer != Answer::Source) {
-        request.recipe.output.answer = answer;
+
+    let tail = tail?;
+    request.hides_source = tail.is_encrypted;
+    if let Some(answer) = tail.answer
+        && request.recipe.base.output.answer != Answer::Source
+    {
+        request.wants_best_format = answer == Answer::Picture;
+        request.recipe.additions.encoding.fallback =
+            if request.wants_best_format { Fallback::ByContent } else { Fallback::Own };
+        request.recipe.base.output.answer = answer;
     }
     Ok(request)
+}
+
+/// What follows the options.
+#[derive(Clone)]
+struct Tail {
+    source: Source,
+    answer: Option<Answer>,
+    is_encrypted: bool,
 }
 
 /// A path, taken apart into decoded options, decoded TwicPics items, and the source.
@@ -77,19 +102,30 @@ fn split_options(path: &str) -> Parts<'_> {
     }
 }
 
-fn source(text: &str) -> Result<(Source, Option<Answer>)> {
+fn read_tail(text: &str, key: Option<&EncryptionKey>) -> Result<Tail> {
     let (first, rest) = url::first_segment(text);
     if first == "plain" {
         let (name, answer) = split_format(rest)?;
-        return Ok((Source::from_name(&url::decode(name))?, answer));
+        return Ok(Tail { source: Source::from_name(&url::decode(name))?, answer, is_encrypted: false });
     }
-    let Encoded { reference, extension } =
+
+    let is_encrypted = first == "enc";
+    let Encoded { reference, extension } = if is_encrypted {
+        Encoded::decrypted(&url::decode_text(rest), key)?
+    } else {
         Encoded::with_optional_file_name(&url::decode_text(text)).ok_or_else(|| {
             let got = quoted(first);
             Error::bad_request(format_args!("expected an option, \"plain/\" or a base64 source, got {got}"))
-        })?;
-    let answer = (!extension.is_empty()).then(|| value::answer(&extension)).transpose()?;
-    Ok((Source::from_reference(reference.as_bytes())?, answer))
+        })?
+    };
+
+    let answer = if extension.is_empty() { None } else { Some(answer(&extension)?) };
+    Ok(Tail { source: Source::from_reference(reference.as_bytes())?, answer, is_encrypted })
+}
+
+/// `best` leaves the format open.
+fn answer(name: &str) -> Result<Answer> {
+    if name == "best" { Ok(Answer::Picture) } else { value::answer(name) }
 }
 
 /// A base64 source, which may be split by slashes, and the extension after it.
@@ -103,6 +139,21 @@ impl Encoded {
         let joined = text.replace('/', "");
         let (encoded, extension) = joined.split_once('.').unwrap_or((&joined, ""));
         Some(Self { reference: String::from_utf8(url::decode_base64(encoded)?).ok()?, extension: extension.into() })
+    }
+
+    fn decrypted(text: &str, key: Option<&EncryptionKey>) -> Result<Self> {
+        let key = key.ok_or_else(|| Error::bad_request("enc: no sx_image_encryption_key is configured"))?;
+        let decrypt = |text: &str| {
+            let (encoded, rest) = text.split_once('.').unwrap_or((text, ""));
+            Some(Self {
+                reference: key.decrypt(&encoded.replace('/', ""))?,
+                extension: url::first_segment(rest).0.into(),
+            })
+        };
+
+        // The last segment may be a file name.
+        let decrypted = decrypt(text).or_else(|| decrypt(text.rsplit_once('/')?.0));
+        decrypted.ok_or_else(|| Error::bad_request("enc: the source cannot be decrypted with this key"))
     }
 
     /// A last segment is a file name, for search engines to see, unless it reads as more of the source.
@@ -132,7 +183,7 @@ fn has_extension(name: &str) -> bool {
 fn split_format(name: &str) -> Result<(&str, Option<Answer>)> {
     let split = [name.rsplit_once('@'), name.rsplit_once("%40").filter(|(name, _)| has_extension(name))];
     for (name, format) in split.into_iter().flatten() {
-        match value::answer(format) {
+        match answer(format) {
             Ok(answer) => return Ok((name, Some(answer))),
             Err(refusal) if format == "pdf" => return Err(refusal),
             Err(_) => {}

@@ -1,13 +1,15 @@
 //! The options. They may come in any order and overwrite each other; the order of the steps is fixed.
 
 use super::arguments::{Arguments, boolean, compass, factor, format, hex_colour};
-use crate::dialect::value::{self, not_supported, whole, within};
-use crate::dialect::{Delivery, WatermarkSource, url};
+use super::tints::Tints;
+use super::{answer, encoders, unbuilt};
+use crate::dialect::value::{not_supported, whole, within};
+use crate::dialect::{Delivery, FullRequest, Source, WatermarkSource, url};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::geometry::Orientation;
 use crate::recipe::{
-    Align, Answer, Bound, Colour, ColourMatrix, Effect, Gravity, Keep, Length, MarkPosition, Output, Recipe, Scale,
-    ScaleMode, Step, Tolerance, Trim, TrimBackground, Watermark,
+    Align, Answer, Bound, Colour, ColourMatrix, Effect, EncodingOptions, Fallback, FullRecipe, Gravity, Keep, Length,
+    MarkPosition, Output, Scale, ScaleMode, Step, Tolerance, Trim, TrimBackground, Watermark,
 };
 
 pub struct Options {
@@ -28,10 +30,15 @@ pub struct Options {
     brightness: f32,
     contrast: f32,
     saturation: f32,
+    tints: Tints,
     background: Option<Colour>,
+    background_opacity: f32,
     watermark: Option<Watermark>,
+    watermark_source: WatermarkSource,
     raw: bool,
+    wants_best_format: bool,
     output: Output,
+    encoding: EncodingOptions,
     delivery: Delivery,
 }
 
@@ -61,9 +68,14 @@ impl Default for Options {
             brightness: 0.0,
             contrast: 1.0,
             saturation: 1.0,
+            tints: Tints::default(),
             background: None,
+            background_opacity: 1.0,
             watermark: None,
+            watermark_source: WatermarkSource::Configured,
             raw: false,
+            wants_best_format: false,
+            encoding: EncodingOptions::default(),
             output: Output { keep: Keep { copyright: true, ..Keep::default() }, ..Output::default() },
             delivery: Delivery::default(),
         }
@@ -74,7 +86,7 @@ impl Options {
     pub fn set(&mut self, option: &str) -> Result<()> {
         let (name, arguments) = option.split_once(':').ok_or_else(|| must_be("an option", "name:value", option))?;
         // An empty argument keeps the value, except that `bg:` takes the background away.
-        let keeps_value = arguments.is_empty() && !matches!(name, "bg" | "background");
+        let keeps_value = arguments.is_empty() && !matches!(name, "bg" | "background" | "wmu" | "watermark_url");
         let mut arguments = Arguments::new(arguments);
         let groups = [Self::set_geometry, Self::set_effect, Self::set_output, Self::set_limit, Self::set_delivery];
         if keeps_value && groups.iter().any(|set| set(&mut Self::default(), name, &mut Arguments::new("")) != Ok(false))
@@ -86,7 +98,11 @@ impl Options {
                 return arguments.finish().map_err(|error| error.within(name));
             }
         }
-        Err(Error::bad_request(format_args!("unknown option {}", quoted(name))))
+
+        match unbuilt::purpose_of(name) {
+            Some(purpose) => Err(not_supported(purpose).within(name)),
+            None => Err(Error::bad_request(format_args!("unknown option {}", quoted(name)))),
+        }
     }
 
     fn set_geometry(&mut self, name: &str, args: &mut Arguments) -> Result<bool> {
@@ -168,7 +184,9 @@ impl Options {
             }
             "bg" | "background" => self.background = args.colour()?,
             "wm" | "watermark" => self.watermark = Some(watermark(args)?).filter(|mark| mark.opacity > 0.0),
-            _ => return Ok(false),
+            "bga" | "background_alpha" => self.background_opacity = within("alpha", args.required(), 0.0..=1.0)?,
+            "wmu" | "watermark_url" => self.watermark_source = watermark_source(args.required())?,
+            _ => return self.tints.set(name, args),
         }
         Ok(true)
     }
@@ -177,7 +195,11 @@ impl Options {
         let output = &mut self.output;
         let quality = |text| within("quality", text, 0..=100).map(|quality| Some(quality).filter(|q| *q > 0));
         match name {
-            "f" | "format" | "ext" => output.answer = value::answer(args.required())?,
+            "f" | "format" | "ext" => {
+                output.answer = answer(args.required())?;
+                self.wants_best_format = output.answer == Answer::Picture;
+            }
+            "da" | "disable_animation" => output.first_frame_only = args.flag(),
             "q" | "quality" => {
                 let text = args.required();
                 output.quality.auto = text == "auto";
@@ -203,7 +225,7 @@ impl Options {
             "eth" | "enforce_thumbnail" if args.flag() => return Err(not_supported("the embedded thumbnail")),
             "ph" | "preserve_hdr" if args.flag() => return Err(not_supported("HDR output")),
             "eth" | "enforce_thumbnail" | "ph" | "preserve_hdr" => {}
-            _ => return Ok(false),
+            _ => return encoders::set(name, args, &mut self.encoding, output),
         }
         Ok(true)
     }
@@ -247,42 +269,93 @@ impl Options {
         Ok(true)
     }
 
-    pub fn finish(mut self) -> (Recipe, Delivery, Vec<WatermarkSource>) {
+    pub fn finish(mut self, source: Source) -> FullRequest {
+        let mut recipe = FullRecipe::default();
         if self.raw {
-            let output = Output { answer: Answer::Source, ..Output::default() };
-            return (Recipe { output, ..Recipe::default() }, self.delivery, Vec::new());
+            recipe.base.output.answer = Answer::Source;
+            return FullRequest { delivery: self.delivery, ..FullRequest::new(source, recipe) };
         }
+
         self.scale.will_extend = self.extend.on;
         self.scale.bound = self.longest_side.map(|longest| Bound {
             longest,
             will_extend_to_ratio: self.extend_to_ratio.on,
             margins: self.padding,
         });
-        let recolour = |changes: bool, matrix| changes.then_some(Step::Effect(Effect::Recolour(matrix)));
-        let steps = [
-            self.trim.map(Step::Trim),
-            Some(Step::Orient(self.turn.then(self.flip))),
-            Some(Step::CropByGravity(self.crop, self.crop_gravity.unwrap_or(self.scale.gravity))),
-            Some(Step::Scale(self.scale)),
-            recolour(self.brightness != 0.0, ColourMatrix::offset([self.brightness; 3])),
-            recolour(self.contrast != 1.0, ColourMatrix::contrast(self.contrast)),
-            recolour(self.saturation != 1.0, ColourMatrix::saturation(self.saturation)),
-            (self.blur > 0.0).then_some(Step::Effect(Effect::Blur { sigma: self.blur })),
-            (self.sharpen > 0.0).then_some(Step::Effect(Effect::Sharpen {
-                sigma: self.sharpen,
-                amount: 1.5,
-                luma_only: true,
-            })),
-            (self.pixelate > 1).then_some(Step::Effect(Effect::Pixelate { block: self.pixelate })),
-            self.extend.on.then_some(Step::Extend(self.extend.gravity)),
-            self.extend_to_ratio.on.then_some(Step::ExtendToRatio(self.extend_to_ratio.gravity)),
-            Some(Step::Pad(self.padding)),
-            self.background.map(|colour| Step::Effect(Effect::Background(colour))),
-            self.watermark.map(Step::Watermark),
-        ];
-        let steps = steps.into_iter().flatten().collect();
-        let watermarks = self.watermark.iter().map(|_| WatermarkSource::Configured).collect();
-        (Recipe { ignore_orientation: !self.auto_rotate, steps, output: self.output }, self.delivery, watermarks)
+        if self.wants_best_format {
+            self.encoding.fallback = Fallback::ByContent;
+        }
+
+        recipe.base.steps =
+            [self.sizing_steps(), self.colour_steps(), self.detail_steps(), self.canvas_steps()].concat();
+        recipe.base.ignore_orientation = !self.auto_rotate;
+        recipe.base.output = self.output;
+        recipe.additions.encoding = self.encoding;
+
+        FullRequest {
+            watermarks: if self.watermark.is_some() { vec![self.watermark_source] } else { Vec::new() },
+            delivery: self.delivery,
+            wants_best_format: self.wants_best_format,
+            ..FullRequest::new(source, recipe)
+        }
+    }
+
+    fn sizing_steps(&self) -> Vec<Step> {
+        let mut steps = Vec::from_iter(self.trim.map(Step::Trim));
+
+        steps.push(Step::Orient(self.turn.then(self.flip)));
+        steps.push(Step::CropByGravity(self.crop, self.crop_gravity.unwrap_or(self.scale.gravity)));
+        steps.push(Step::Scale(self.scale));
+        steps
+    }
+
+    fn colour_steps(&self) -> Vec<Step> {
+        let mut effects = Vec::new();
+
+        if self.brightness != 0.0 {
+            effects.push(Effect::Recolour(ColourMatrix::offset([self.brightness; 3])));
+        }
+        if self.contrast != 1.0 {
+            effects.push(Effect::Recolour(ColourMatrix::contrast(self.contrast)));
+        }
+        if self.saturation != 1.0 {
+            effects.push(Effect::Recolour(ColourMatrix::saturation(self.saturation)));
+        }
+        effects.into_iter().map(Step::Effect).chain(self.tints.tones()).collect()
+    }
+
+    fn detail_steps(&self) -> Vec<Step> {
+        let mut effects = Vec::new();
+
+        if self.blur > 0.0 {
+            effects.push(Effect::Blur { sigma: self.blur });
+        }
+        if self.sharpen > 0.0 {
+            effects.push(Effect::Sharpen { sigma: self.sharpen, amount: 1.5, luma_only: true });
+        }
+        if self.pixelate > 1 {
+            effects.push(Effect::Pixelate { block: self.pixelate });
+        }
+        effects.into_iter().map(Step::Effect).collect()
+    }
+
+    fn canvas_steps(&self) -> Vec<Step> {
+        let mut steps = Vec::new();
+
+        if self.extend.on {
+            steps.push(Step::Extend(self.extend.gravity));
+        }
+        if self.extend_to_ratio.on {
+            steps.push(Step::ExtendToRatio(self.extend_to_ratio.gravity));
+        }
+        steps.push(Step::Pad(self.padding));
+
+        if let Some(colour) = self.background {
+            steps.push(Step::Effect(Effect::Background(colour.with_opacity(self.background_opacity))));
+        }
+        steps.extend(self.tints.overlay().into_iter().map(Step::Effect));
+        steps.extend(self.watermark.map(Step::Watermark));
+        steps
     }
 }
 
@@ -296,6 +369,14 @@ impl Extend {
         }
         Ok(())
     }
+}
+
+fn watermark_source(encoded: &str) -> Result<WatermarkSource> {
+    if encoded.is_empty() {
+        return Ok(WatermarkSource::Configured);
+    }
+    let reference = url::decode_base64(encoded).ok_or_else(|| must_be("the URL", "URL-safe base64", encoded))?;
+    Source::from_reference(&reference).map(WatermarkSource::Named)
 }
 
 fn scale_mode(text: &str) -> Result<ScaleMode> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::options::Options;
+use crate::dialect::{FullRequest, Source};
 use crate::error::{Error, Result, must_be, quoted};
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,11 @@ impl Presets {
             self.0.entry(name.clone()).or_insert_with(|| options.clone());
         }
         self.0.keys().try_for_each(|name| self.expand(name, &mut Options::default(), &mut Vec::new()))
+    }
+
+    /// What the `default` preset alone makes of any source.
+    pub(crate) fn default_request(&self) -> Result<FullRequest> {
+        super::default_request(Source::local(b"any", "")?, self)
     }
 
     /// As in imgproxy, a preset called `default` starts every request.

@@ -10,8 +10,20 @@ use crate::geometry::{Orientation, Rect};
 use crate::recipe::{Answer, Focus, Length, Recipe, Step, Thumbnail, ThumbnailMode, Tolerance, Trim, TrimBackground};
 use filters::Filters;
 
-pub fn parse(path: &str) -> Result<Request> {
+/// Where a URL may have `filters:`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FilterPlaces {
+    /// As in thumbor.
+    One,
+    Repeated,
+    /// Also before the size, as AWS's image handler takes them.
+    AlsoFirst,
+}
+
+pub fn parse(path: &str, places: FilterPlaces) -> Result<Request> {
     let mut parts = Parts(path);
+    let mut lists = if places == FilterPlaces::AlsoFirst { parts.filter_lists(usize::MAX) } else { Vec::new() };
+
     if parts.word("debug") {
         return Err(value::not_supported("debug"));
     }
@@ -23,7 +35,9 @@ pub fn parse(path: &str) -> Result<Request> {
     let horizontal = parts.take(|text| alignment(text, ["left", "center", "right"]));
     let vertical = parts.take(|text| alignment(text, ["top", "middle", "bottom"]));
     let smart = parts.word("smart");
-    let mut filters = parts.filters()?;
+    lists.extend(parts.filter_lists(if places == FilterPlaces::One { 1 } else { usize::MAX }));
+
+    let mut filters = Filters::parse(&lists.join(":"))?;
     let name = url::decode(parts.0);
     let original = filters.extracts_focal.then(|| cropped_original(str::from_utf8(&name).ok()?)).flatten();
     filters.focal_areas.extend(original.map(|(area, _)| area));
@@ -61,7 +75,7 @@ fn cropped_original(mut address: &str) -> Option<(Rect, &str)> {
         parts.take(fit);
         parts.take(size);
         while ["left", "center", "right", "top", "middle", "bottom", "smart"].iter().any(|word| parts.word(word)) {}
-        parts.filters().ok()?;
+        parts.filter_lists(1);
         if let Some(region) = region {
             return Some((region, parts.0));
         }
@@ -73,7 +87,7 @@ fn cropped_original(mut address: &str) -> Option<(Rect, &str)> {
 /// What is left of the path.
 struct Parts<'a>(&'a str);
 
-impl Parts<'_> {
+impl<'a> Parts<'a> {
     /// Consumes the next segment if `read` knows it. The last segment is always the source's.
     fn take<T>(&mut self, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
         let (segment, rest) = self.0.split_once('/')?;
@@ -86,16 +100,19 @@ impl Parts<'_> {
         self.take(|text| (text == word).then_some(())).is_some()
     }
 
-    fn filters(&mut self) -> Result<Filters> {
-        // A watermark's source has slashes of its own.
-        let (segment, rest) = url::split_outside_parentheses(self.0, b'/');
-        match url::split_outside_parentheses(segment, b':') {
-            ("filters", Some(list)) => {
-                self.0 = rest.unwrap_or_default();
-                Filters::parse(list)
-            }
-            _ => Ok(Filters::default()),
+    /// Consumes up to `most` segments of filters, and gives what follows each `filters:`.
+    fn filter_lists(&mut self, most: usize) -> Vec<&'a str> {
+        let mut lists = Vec::new();
+
+        while lists.len() < most {
+            // A watermark's source has slashes of its own.
+            let (segment, rest) = url::split_outside_parentheses(self.0, b'/');
+            let ("filters", Some(list)) = url::split_outside_parentheses(segment, b':') else { break };
+
+            lists.push(list);
+            self.0 = rest.unwrap_or_default();
         }
+        lists
     }
 }
 

@@ -1,24 +1,27 @@
 //! The items of a chain.
 
 use super::paint::Paint;
-use super::{number, parameters};
+use super::{number, parameters, refit, vision};
 use crate::dialect::Delivery;
 use crate::dialect::value::{self, not_supported};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::recipe::{
-    Align, Answer, Condition, Focus, Length, Output, Palette, Placeholder, Recipe, Resize, ResizeMode, Shape, Step,
+    AddedStep, Align, Answer, ColourMatrix, Condition, Effect, Focus, FullRecipe, Length, Output, Palette, Placeholder,
+    Resize, ResizeMode, Shape, Step,
 };
 
 #[derive(Default)]
 struct Chain {
-    steps: Vec<Step>,
+    recipe: FullRecipe,
     paint: Paint,
+    /// The colour-blindness filters, which always come last.
+    corrections: Vec<ColourMatrix>,
     output: Output,
     delivery: Delivery,
 }
 
 /// Reads decoded items.
-pub fn read_chain<'a>(items: impl Iterator<Item = &'a str>) -> Result<(Recipe, Delivery)> {
+pub fn read_chain<'a>(items: impl Iterator<Item = &'a str>) -> Result<(FullRecipe, Delivery)> {
     let mut chain = Chain { output: Output { palette: Palette::Always, ..Output::default() }, ..Chain::default() };
     for item in items {
         let (name, value) = item.split_once('=').unwrap_or((item, ""));
@@ -26,12 +29,22 @@ pub fn read_chain<'a>(items: impl Iterator<Item = &'a str>) -> Result<(Recipe, D
             return Err(Error::bad_request(format_args!("unknown transformation {}", quoted(name))));
         }
     }
-    chain.steps.extend(chain.paint.steps());
-    Ok((Recipe { ignore_orientation: false, steps: chain.steps, output: chain.output }, chain.delivery))
+
+    let Chain { mut recipe, paint, corrections, output, delivery } = chain;
+    let correction = corrections.into_iter().reduce(ColourMatrix::then);
+    recipe.base.steps.extend(paint.steps());
+    recipe.base.steps.extend(correction.map(|matrix| Step::Effect(Effect::Recolour(matrix))));
+    recipe.base.output = output;
+    Ok((recipe, delivery))
 }
 
 impl Chain {
     fn add(&mut self, name: &str, value: &str) -> Result<bool> {
+        if let Some(correction) = vision::correction(name) {
+            self.corrections.push(correction.in_part(strength(value)?));
+            return Ok(true);
+        }
+
         let quality = &mut self.output.quality;
         match name {
             "background" => self.paint.background(value)?,
@@ -57,13 +70,15 @@ impl Chain {
             }
             // Clients send it, and TwicPics takes it without effect.
             "dpr" if value == "1" => {}
-            "refit" | "refit-cover" | "refit-inside" => return Err(not_supported("refitting")),
-            "from" | "to" | "duration" => return Err(not_supported("video")),
-            "achromatopsia" | "deuteranopia" | "protanopia" | "tritanopia" | "achro" | "deut" | "prot" | "trit" => {
-                return Err(not_supported("colour-blindness correction"));
+            "refit" | "refit-cover" | "refit-inside" => {
+                self.recipe.push_added(AddedStep::Refit(refit::parse(value, name == "refit-inside")?));
             }
+            "from" | "to" | "duration" => return Err(not_supported("video")),
             "noop" | "inspect" | "debug" | "dpr" => return Err(not_supported("this transformation")),
-            _ => return Ok(geometry(name, value)?.map(|step| self.steps.push(step)).is_some()),
+            _ => match geometry(name, value)? {
+                Some(step) => self.recipe.push(step),
+                None => return Ok(false),
+            },
         }
         Ok(true)
     }
@@ -80,6 +95,17 @@ impl Chain {
             _ => value::answer(name)?,
         };
         Ok(())
+    }
+}
+
+fn strength(text: &str) -> Result<f32> {
+    if text.is_empty() {
+        return Ok(1.0);
+    }
+
+    match number::whole_text(text)? {
+        strength @ 0.0..=1.0 => Ok(strength as f32),
+        _ => Err(must_be("the strength", "from 0 to 1", text)),
     }
 }
 

@@ -6,7 +6,7 @@ use crate::error::{Result, must_be};
 use crate::geometry::Orientation;
 use crate::recipe::{Align, Colour, Length, Shape};
 
-fn length(text: &str) -> Result<Length> {
+pub fn length(text: &str) -> Result<Length> {
     match number::leading(text)? {
         (pixels, "") => Ok(Length::Pixels(pixels)),
         (scale, "s") => Ok(Length::Share(scale)),

@@ -1,8 +1,8 @@
 //! `sx_image_metrics`, in Prometheus's text format. Every label is one of a fixed list of words.
 
+use crate::dialect::Syntax;
 use crate::error::{Error, Kind, Result};
 use crate::module::cache;
-use crate::module::config::DIALECT_NAMES;
 use crate::module::load::Gauge;
 use crate::module::nginx::Request;
 use crate::module::task::{BUCKETS, COUNTERS, CacheStatus, Counter, Counters, Histogram, NotStored, Report, Status};
@@ -81,7 +81,7 @@ impl Page {
     fn requests(&mut self, counters: &Counters) {
         self.family("requests_total", "counter", "Requests, by dialect and $sx_image_status.");
 
-        for (dialect, by_status) in DIALECT_NAMES.iter().zip(&counters.requests) {
+        for (dialect, by_status) in Syntax::ALL.map(Syntax::name).iter().zip(&counters.requests) {
             for (status, counter) in Status::ALL.iter().map(|status| status.name()).zip(by_status) {
                 self.sample(format_args!(r#"requests_total{{dialect="{dialect}",status="{status}"}}"#), counter.get());
             }

@@ -14,6 +14,7 @@ use super::service::EffortSetting;
 use super::shared::Shared;
 use super::values::*;
 use super::{Bucket, Level, Privacy, reported};
+use crate::dialect::{DefaultChain, EncryptionKey};
 use crate::error::{Error, Result};
 use crate::module::MODULE;
 use crate::module::nginx::Conf;
@@ -23,8 +24,8 @@ const LOCATION: u32 = NGX_HTTP_LOC_CONF;
 const ANYWHERE: u32 = HTTP | NGX_HTTP_SRV_CONF | LOCATION;
 
 /// Each directive's name, what follows it, and where it may stand.
-const SYNTAX: [(&CStr, &str, u32); 40] = [
-    (c"sx_image", "[smoxy|thumbor|twicpics|next|ipx|optimize] [prefix=PREFIX]", LOCATION),
+const SYNTAX: [(&CStr, &str, u32); 45] = [
+    (c"sx_image", "[smoxy|thumbor|twicpics|next|ipx|cloudflare|imgix|optimize] [prefix=PREFIX]", LOCATION),
     (c"sx_image_optimize", "on|off", ANYWHERE | NGX_HTTP_LIF_CONF),
     (c"sx_image_optimize_bypass", "STRING...", ANYWHERE),
     (c"sx_image_wait", "TIME", ANYWHERE),
@@ -37,9 +38,14 @@ const SYNTAX: [(&CStr, &str, u32); 40] = [
     (c"sx_image_s3", "URL region=REGION key=KEY secret=SECRET", ANYWHERE),
     (c"sx_image_key", "KEY [SALT]", ANYWHERE),
     (c"sx_image_signature_size", "BYTES", ANYWHERE),
+    (c"sx_image_encryption_key", "KEY|off", ANYWHERE),
+    (c"sx_image_default_chain", "CHAIN|off", ANYWHERE),
     (c"sx_image_preset", "NAME OPTIONS", ANYWHERE),
     (c"sx_image_presets_only", "on|off", ANYWHERE),
     (c"sx_image_widths", "N...|any", ANYWHERE),
+    (c"sx_image_qualities", "N...|any", ANYWHERE),
+    (c"sx_image_local_pattern", "PATTERN [search=QUERY]", ANYWHERE),
+    (c"sx_image_enlarge", "on|off", ANYWHERE),
     (c"sx_image_auto_rotate", "on|off", ANYWHERE),
     (c"sx_image_watermark", "URI", ANYWHERE),
     (c"sx_image_fallback", "URI [status=CODE] [on=not_found|any]", ANYWHERE),
@@ -128,12 +134,23 @@ impl Level {
                 Ok(())
             }
             ("sx_image_signature_size", [text]) => once(&mut self.signature_size, number("the size", text, 1..=32)),
+            ("sx_image_encryption_key", [text]) => once(&mut self.encryption_key, unless_off(text, EncryptionKey::new)),
+            ("sx_image_default_chain", [text]) => once(&mut self.default_chain, unless_off(text, DefaultChain::new)),
             ("sx_image_preset", [name, options]) => self.presets.define(name, options),
             ("sx_image_presets_only", [text]) => once(&mut self.presets_only, Ok(flag(text)?)),
             ("sx_image_widths", ["any"]) => once(&mut self.widths, Ok(None)),
             ("sx_image_widths", [_, ..]) => {
                 once(&mut self.widths, each(arguments, |text| number("each width", text, 1..=65_535)).map(Some))
             }
+            ("sx_image_qualities", ["any"]) => once(&mut self.allowed_qualities, Ok(None)),
+            ("sx_image_qualities", [_, ..]) => once(
+                &mut self.allowed_qualities,
+                each(arguments, |text| number("each quality", text, 1..=100)).map(Some),
+            ),
+            ("sx_image_local_pattern", [path, options @ ..]) => {
+                local_pattern(path, options)?.map(|pattern| self.local_patterns.get_or_insert_default().push(pattern))
+            }
+            ("sx_image_enlarge", [text]) => once(&mut self.enlarge, Ok(flag(text)?)),
             ("sx_image_auto_rotate", [text]) => once(&mut self.auto_rotate, Ok(flag(text)?)),
             ("sx_image_watermark", [uri]) => once(&mut self.watermark, unless_off(uri, |uri| local_uri(uri, conf))),
             ("sx_image_fallback", ["off"]) => once(&mut self.fallback, Ok(None)),

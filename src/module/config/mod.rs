@@ -14,7 +14,7 @@ pub use endpoint::{Endpoint, Purging};
 pub use headers::is_about_the_transfer;
 pub use optimizing::{Optimizing, Scope};
 pub use s3::{Bucket, PAYLOAD_HASH};
-pub use service::{DIALECT_NAMES, Privacy, Service};
+pub use service::{Privacy, Service};
 pub use shared::JobLimits;
 pub use values::prefix_of;
 
@@ -28,7 +28,7 @@ use crate::module::nginx::ffi::NGX_CONF_ERROR;
 use crate::module::nginx::ffi::ngx_conf_t;
 
 use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};
-use crate::dialect::{Dialect, Origin, Presets, SourceUri};
+use crate::dialect::{DefaultChain, EncryptionKey, LocalPattern, Origin, Presets, SourceUri, Syntax};
 use crate::error::{Error, Result};
 use crate::format::Format;
 use endpoint::EndpointKind;
@@ -38,7 +38,7 @@ use shared::Shared;
 /// The `sx_image` directive.
 #[derive(Clone)]
 struct Handler {
-    dialect: Dialect,
+    dialect: Syntax,
     /// What the dialect reads after. A named location has none, unless it is given.
     prefix: Option<Vec<u8>>,
 }
@@ -60,9 +60,14 @@ pub struct Level {
     /// Secrets and salts, which can be read only once the dialect is known.
     keys: Option<Vec<(String, Option<String>)>>,
     signature_size: Option<usize>,
+    encryption_key: Option<Option<EncryptionKey>>,
+    default_chain: Option<Option<DefaultChain>>,
     presets: Presets,
     presets_only: Option<bool>,
     widths: Option<Option<Vec<u32>>>,
+    allowed_qualities: Option<Option<Vec<u8>>>,
+    local_patterns: Option<Vec<LocalPattern>>,
+    enlarge: Option<bool>,
     auto_rotate: Option<bool>,
     watermark: Option<Option<SourceUri>>,
     fallback: Option<Option<Fallback>>,
@@ -137,6 +142,7 @@ impl Level {
         inherit!(source, origins, redirects, pass_headers, fetch_timeout, bucket, watermark, fallback, source_formats);
         inherit!(optimize, optimize_bypass, wait, cache_stale);
         inherit!(keys, signature_size, presets_only, widths, auto_rotate);
+        inherit!(encryption_key, default_chain, allowed_qualities, local_patterns, enlarge);
         inherit!(auto_formats, auto_quality, effort, progressive, faces, privacy, cache, cache_valid, cache_bypass);
         inherit!(max_source_size, max_source_pixels, max_result_pixels, timeout, thread_pool, queue, budget);
         self.qualities.splice(..0, outer.qualities.iter().copied());
@@ -156,7 +162,7 @@ impl Level {
 
     fn make_services(&mut self, conf: Conf) -> Result<()> {
         let role = match &self.handler {
-            Some(Handler { dialect: Dialect::Optimize, .. }) => Role::Optimizer(Scope::Location),
+            Some(Handler { dialect: Syntax::Optimize, .. }) => Role::Optimizer(Scope::Location),
             Some(handler) => Role::Urls(handler.clone()),
             None if self.optimize == Some(true) => Role::Optimizer(Scope::Site),
             None => return Ok(()),

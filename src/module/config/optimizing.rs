@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Level;
-use crate::dialect::{Dialect, Rules, WatermarkSource};
+use crate::dialect::{Presets, Rules, WatermarkSource};
 use crate::error::Result;
 use crate::format::Format;
 use crate::module::digest::Digest;
 use crate::module::nginx::Template;
-use crate::recipe::Recipe;
+use crate::recipe::FullRecipe;
 
 /// What browsers show and the module can improve. An SVG, an icon or a TIFF is left alone.
 pub const FORMATS: [Format; 5] = [Format::Jpeg, Format::Png, Format::Gif, Format::Webp, Format::Avif];
@@ -25,7 +25,7 @@ pub enum Scope {
 pub struct Optimizing {
     pub scope: Scope,
     /// That of the `default` preset.
-    pub recipe: Arc<Recipe>,
+    pub recipe: Arc<FullRecipe>,
     pub recipe_digest: Digest,
     /// That preset changes something.
     pub has_preset: bool,
@@ -37,7 +37,9 @@ pub struct Optimizing {
 
 impl Optimizing {
     pub(super) fn new(level: &Level, scope: Scope, rules: &Rules, is_cached: bool) -> Result<Self> {
-        let request = Dialect::Optimize.parse(b"any", b"", rules)?;
+        let mut request = rules.presets.default_request()?;
+        let has_preset = request.recipe != Presets::default().default_request()?.recipe;
+        request.recipe.additions.never_enlarges = level.enlarge == Some(false);
 
         let wait = match (level.wait, scope, is_cached) {
             // Without a cache, nothing would ever be converted.
@@ -49,7 +51,7 @@ impl Optimizing {
         Ok(Self {
             scope,
             recipe_digest: Digest::of_recipe(&request.recipe),
-            has_preset: request.recipe != Dialect::Optimize.parse(b"any", b"", &Rules::default())?.recipe,
+            has_preset,
             recipe: request.recipe.into(),
             watermarks: request.watermarks,
             bypass: level.optimize_bypass.clone().unwrap_or_default(),

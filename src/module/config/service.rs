@@ -8,7 +8,7 @@ use super::optimizing::{self, Optimizing, Scope};
 use super::shared::Shared;
 use super::{Handler, JobLimits, Level};
 use crate::caching;
-use crate::dialect::{Dialect, Key, NEXT_WIDTHS, Origin, Policy, Rules, SourceUri};
+use crate::dialect::{Grammar, Key, MoreRules, NEXT_WIDTHS, Origin, Policy, Rules, SourceUri, Syntax};
 use crate::engine::{Extras, Settings, Widest};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
@@ -16,11 +16,9 @@ use crate::module::digest::Digest;
 use crate::module::nginx::{CacheZone, Conf, Template, ThreadPool, VariableIndex};
 use crate::recipe::Effort;
 
-/// As `sx_image` takes them, in the order of [`Dialect`].
-pub const DIALECT_NAMES: [&str; 6] = ["smoxy", "thumbor", "twicpics", "next", "ipx", "optimize"];
-
 /// Next.js's `minimumCacheTTL`.
 const NEXT_LEAST_MAX_AGE: i64 = 4 * 60 * 60;
+const MODERN_FORMATS: [Format; 2] = [Format::Avif, Format::Webp];
 const DEFAULT_VALID: Duration = Duration::from_secs(60);
 const DEFAULT_STALE: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -31,14 +29,15 @@ pub(super) enum Role {
 
 /// All that a request for an image depends on.
 pub struct Service {
-    pub dialect: Dialect,
-    /// Only with [`Dialect::Optimize`].
+    pub dialect: Syntax,
+    /// Only with [`Syntax::Optimize`].
     pub optimizing: Option<Optimizing>,
     pub prefix: Vec<u8>,
     /// A named location, which takes its prefix from the location that sent the request.
     pub infers_prefix: bool,
-    pub rules: Rules,
-    pub policy: Policy,
+    rules: Rules,
+    policy: Policy,
+    more_rules: MoreRules,
 
     pub source: Option<Template>,
     pub origins: Vec<Origin>,
@@ -49,6 +48,8 @@ pub struct Service {
     pub fallback: Option<Fallback>,
 
     pub auto_formats: Vec<Format>,
+    /// The same, for a URL that asks for the best format.
+    pub best_formats: Vec<Format>,
     pub settings: Arc<Settings>,
     /// Under `sx_image_effort auto`, those with which a result is made again.
     pub thorough_settings: Option<Arc<Settings>>,
@@ -101,7 +102,7 @@ impl Service {
     pub(super) fn new(level: &Level, role: Role, conf: Conf) -> Result<Self> {
         let (dialect, prefix, scope) = match role {
             Role::Urls(Handler { dialect, prefix }) => (dialect, prefix, None),
-            Role::Optimizer(scope) => (Dialect::Optimize, Some(b"/".into()), Some(scope)),
+            Role::Optimizer(scope) => (Syntax::Optimize, Some(b"/".into()), Some(scope)),
         };
         let optimizes = scope.is_some();
 
@@ -133,9 +134,10 @@ impl Service {
             optimizing: scope.map(|scope| Optimizing::new(level, scope, &rules, cache.is_some())).transpose()?,
             infers_prefix: prefix.is_none(),
             prefix: prefix.unwrap_or(b"/".into()),
+            more_rules: more_rules(level, dialect, &rules)?,
             rules,
             policy: Policy {
-                widths: level.widths.clone().unwrap_or_else(|| (dialect == Dialect::Next).then(|| NEXT_WIDTHS.into())),
+                widths: level.widths.clone().unwrap_or_else(|| (dialect == Syntax::Next).then(|| NEXT_WIDTHS.into())),
                 presets_only: level.presets_only.unwrap_or(false),
                 ignore_orientation: level.auto_rotate == Some(false),
             },
@@ -148,6 +150,7 @@ impl Service {
             watermark: level.watermark.clone().flatten(),
             fallback: if optimizes { None } else { level.fallback.clone().flatten() },
 
+            best_formats: level.auto_formats.clone().unwrap_or(MODERN_FORMATS.into()),
             auto_formats: level.auto_formats.clone().unwrap_or_else(|| negotiated_by_default(dialect)),
             settings_digest: Digest::of(format!("{deciding:?}")),
             thorough_settings: later_effort.map(|effort| Arc::new(Settings { effort, ..settings.clone() })),
@@ -167,14 +170,18 @@ impl Service {
         })
     }
 
+    pub fn grammar(&self) -> Grammar<'_> {
+        Grammar { syntax: self.dialect, rules: &self.rules, policy: &self.policy, more: &self.more_rules }
+    }
+
     /// In seconds, whatever the source says.
     pub fn least_max_age(&self) -> Option<i64> {
         least_max_age(self.dialect)
     }
 }
 
-fn least_max_age(dialect: Dialect) -> Option<i64> {
-    (dialect == Dialect::Next).then_some(NEXT_LEAST_MAX_AGE)
+fn least_max_age(dialect: Syntax) -> Option<i64> {
+    (dialect == Syntax::Next).then_some(NEXT_LEAST_MAX_AGE)
 }
 
 /// The effort of a first result, and that with which it is made again.
@@ -189,17 +196,36 @@ fn efforts(level: &Level, optimizes: bool, is_cached: bool) -> (Effort, Option<E
     }
 }
 
-fn rules(level: &Level, dialect: Dialect) -> Result<Rules> {
-    let size = level.signature_size.filter(|_| dialect == Dialect::Smoxy);
+fn rules(level: &Level, dialect: Syntax) -> Result<Rules> {
+    let size = level.signature_size.filter(|_| dialect == Syntax::Smoxy);
     let key = |(secret, salt): &(String, Option<String>)| {
-        Key::new(dialect, secret, salt.as_deref()).map(|key| size.into_iter().fold(key, Key::truncated))
+        Key::of_syntax(dialect, secret, salt.as_deref()).map(|key| size.into_iter().fold(key, Key::truncated))
     };
     // `optimize` takes no options, so there is nothing for an inherited key to protect.
-    let keys = level.keys.iter().flatten().filter(|_| dialect != Dialect::Optimize).map(key).collect::<Result<_>>();
+    let keys = level.keys.iter().flatten().filter(|_| dialect != Syntax::Optimize).map(key).collect::<Result<_>>();
     Ok(Rules { keys: keys.map_err(|error| error.within("sx_image_key"))?, presets: level.presets.clone() })
 }
 
-fn cache(level: &Level, dialect: Dialect) -> Result<Option<CacheSettings>> {
+fn more_rules(level: &Level, dialect: Syntax, rules: &Rules) -> Result<MoreRules> {
+    let encryption_key = level.encryption_key.clone().flatten();
+
+    // Whoever could try out altered URLs could learn from the errors what one holds.
+    if dialect == Syntax::Smoxy && encryption_key.is_some() && rules.keys.is_empty() {
+        return Err(Error::bad_request(
+            "sx_image_encryption_key: encrypted sources need signed URLs; write sx_image_key",
+        ));
+    }
+
+    Ok(MoreRules {
+        default_chain: level.default_chain.clone().flatten(),
+        encryption_key,
+        never_enlarges: level.enlarge == Some(false),
+        qualities: level.allowed_qualities.clone().flatten(),
+        local_patterns: level.local_patterns.clone(),
+    })
+}
+
+fn cache(level: &Level, dialect: Syntax) -> Result<Option<CacheSettings>> {
     let Some(zone) = level.cache.flatten() else { return Ok(None) };
     if !zone.is_declared() {
         return Err(Error::bad_request(
@@ -215,7 +241,7 @@ fn cache(level: &Level, dialect: Dialect) -> Result<Option<CacheSettings>> {
     Ok(Some(CacheSettings { zone, policy, bypass: level.cache_bypass.clone().unwrap_or_default() }))
 }
 
-fn settings(level: &Level, dialect: Dialect, effort: Effort) -> Settings {
+fn settings(level: &Level, dialect: Syntax, effort: Effort) -> Settings {
     let (built_in, listed) = (Settings::default(), level.source_formats.clone().flatten());
     let among = |formats: &[Format]| {
         Some(
@@ -232,9 +258,9 @@ fn settings(level: &Level, dialect: Dialect, effort: Effort) -> Settings {
         max_result_pixels: level.max_result_pixels.unwrap_or(built_in.max_result_pixels),
         faces: level.faces.unwrap_or(built_in.faces),
         source_formats: match dialect {
-            Dialect::Optimize => among(&optimizing::FORMATS),
+            Syntax::Optimize => among(&optimizing::FORMATS),
             // Next.js refuses SVG unless it is told otherwise.
-            Dialect::Next if listed.is_none() => {
+            Syntax::Next if listed.is_none() => {
                 Some(Format::ALL.into_iter().filter(|format| *format != Format::Svg).collect())
             }
             _ => listed.clone(),
@@ -245,11 +271,11 @@ fn settings(level: &Level, dialect: Dialect, effort: Effort) -> Settings {
     }
 }
 
-fn negotiated_by_default(dialect: Dialect) -> Vec<Format> {
+fn negotiated_by_default(dialect: Syntax) -> Vec<Format> {
     match dialect {
-        Dialect::Smoxy | Dialect::Thumbor => Vec::new(),
-        Dialect::TwicPics | Dialect::Next => vec![Format::Webp],
-        Dialect::Ipx | Dialect::Optimize => vec![Format::Avif, Format::Webp],
+        Syntax::Smoxy | Syntax::Thumbor => Vec::new(),
+        Syntax::TwicPics | Syntax::Next => vec![Format::Webp],
+        Syntax::Ipx | Syntax::Cloudflare | Syntax::Imgix | Syntax::Optimize => MODERN_FORMATS.into(),
     }
 }
 

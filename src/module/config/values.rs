@@ -10,7 +10,7 @@ use std::time::Duration;
 use super::service::Fallback;
 use super::shared::Shared;
 use super::{Handler, JobLimits, is_about_the_transfer};
-use crate::dialect::{AddressPolicy, Dialect, Origin, SourceUri};
+use crate::dialect::{AddressPolicy, LocalPattern, Origin, SourceUri, Syntax};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::format::Format;
 use crate::module::nginx::{Conf, Location, Template};
@@ -35,12 +35,12 @@ pub fn number<T: FromStr + PartialOrd + Display>(what: &str, text: &str, range: 
 pub(super) fn handler(arguments: &[&str], location: Location) -> Option<Result<Handler>> {
     let given = arguments.last().and_then(|last| last.strip_prefix("prefix="));
     let dialect = match arguments[..arguments.len() - given.iter().len()] {
-        [] => Dialect::Smoxy,
-        [name] => Dialect::from_name(name)?,
+        [] => Syntax::Smoxy,
+        [name] => Syntax::from_name(name)?,
         _ => return None,
     };
     Some(match given {
-        Some(_) if matches!(dialect, Dialect::Next | Dialect::Optimize) => Err(Error::bad_request(format_args!(
+        Some(_) if matches!(dialect, Syntax::Next | Syntax::Optimize) => Err(Error::bad_request(format_args!(
             "{} URLs have no options in their path; leave prefix= out",
             dialect.title()
         ))),
@@ -68,6 +68,14 @@ pub fn origin(url: &str, prefix: &str, options: &[&str]) -> Option<Result<Origin
         _ if allowed.is_empty() => Origin::new(url, prefix),
         _ => Err(Error::bad_request("write allow= only after *; a host that is listed may have any address")),
     })
+}
+
+pub fn local_pattern(path: &str, options: &[&str]) -> Option<Result<LocalPattern>> {
+    match options {
+        [] => Some(LocalPattern::new(path, None)),
+        [option] => Some(LocalPattern::new(path, Some(option.strip_prefix("search=")?))),
+        _ => None,
+    }
 }
 
 pub fn passed_header(name: &str) -> Result<String> {
@@ -126,6 +134,10 @@ pub fn prefix_of(location: Location) -> Vec<u8> {
     }
     let anchored = location.name().strip_prefix(b"^").filter(|_| location.is_regex()).unwrap_or_default();
     let literal = anchored.iter().take_while(|byte| !br"\.+*?()[]{}|$".contains(byte)).count();
+
+    // A quantifier may leave out what stands before it.
+    let is_last_optional = matches!(anchored.get(literal), Some(b'?' | b'*' | b'{'));
+    let literal = literal.saturating_sub(is_last_optional.into());
     anchored[..literal].iter().rposition(|byte| *byte == b'/').map_or(b"/".into(), |slash| anchored[..=slash].into())
 }
 

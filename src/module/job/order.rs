@@ -6,12 +6,12 @@ use crate::format::Format;
 use crate::module::config::Service;
 use crate::module::digest::{Digest, Hasher};
 use crate::module::load::Body;
-use crate::recipe::Recipe;
+use crate::recipe::FullRecipe;
 
 /// All but the sources that decides a result's bytes.
 #[derive(Clone)]
 pub struct Order {
-    pub recipe: Arc<Recipe>,
+    pub recipe: Arc<FullRecipe>,
     /// The formats to choose from, where the recipe names none.
     pub accepted: Vec<Format>,
     /// Of these and the settings.
@@ -29,7 +29,7 @@ pub struct Input {
 }
 
 impl Order {
-    pub fn new(service: &Service, recipe: Arc<Recipe>, recipe_digest: Digest, accepted: Vec<Format>) -> Self {
+    pub fn new(service: &Service, recipe: Arc<FullRecipe>, recipe_digest: Digest, accepted: Vec<Format>) -> Self {
         let formats: Vec<u8> = accepted.iter().map(|format| *format as u8).collect();
         let digest = Hasher::default().field(service.settings_digest.0).field(recipe_digest.0).field(formats).finish();
         Self { recipe, accepted, digest }

@@ -113,7 +113,7 @@ impl Work {
             order: order.clone(),
             purpose,
             settings,
-            extras: service.extras.clone(),
+            extras: Extras { additions: order.recipe.additions.clone(), ..service.extras.clone() },
             max_source_size: service.max_source_size,
             storage: context.storage(),
             staging: slot.map(ResultSlot::staging),
@@ -160,7 +160,7 @@ impl Work {
         let job = Job {
             source,
             watermarks,
-            recipe: &self.order.recipe,
+            recipe: &self.order.recipe.base,
             settings: &self.settings,
             accepted: &self.order.accepted,
             supervisor: supervision,
@@ -170,7 +170,7 @@ impl Work {
             Purpose::Final => self.transform(&job, source, supervision, Grade::Final),
             Purpose::Draft { .. } => self.transform(&job, source, supervision, Grade::Draft),
             Purpose::StandIn { copies_source } => {
-                stand_in(&job, if *copies_source { source } else { &[] }, supervision)
+                stand_in(&job, &self.extras, if *copies_source { source } else { &[] }, supervision)
             }
             Purpose::Improve { content, quality, draft } => {
                 match self.transform(&job, source, supervision, Grade::Final) {
@@ -201,10 +201,10 @@ impl Work {
 }
 
 /// `copy` is the body to go with a verdict for the original.
-fn stand_in<'a>(job: &Job, copy: &'a [u8], supervision: &Supervision) -> Result<Made<'a>> {
+fn stand_in<'a>(job: &Job, extras: &Extras, copy: &'a [u8], supervision: &Supervision) -> Result<Made<'a>> {
     let original = |status, error| Ok(Made { verdict: Verdict::Original(status), bytes: copy.into(), error });
 
-    match guarded(|| engine::stand_in(job)).unwrap_or_else(|| Err(panicked())) {
+    match guarded(|| engine::stand_in(job, extras)).unwrap_or_else(|| Err(panicked())) {
         Ok(StandIn::Made(content, bytes)) => {
             let verdict = Verdict::Image { content, quality: supervision.quality.get(), grade: Grade::Final };
             Ok(Made { verdict, bytes: bytes.into(), error: None })

@@ -1,8 +1,8 @@
 //! The answers: a result, a 304, or one line that says what went wrong.
 
 use super::caching::Caching;
-use super::image_request::ImageRequest;
-use crate::dialect::{Dialect, url};
+use super::image_request::{ImageRequest, Parsed};
+use crate::dialect::{Syntax, url};
 use crate::engine::Content;
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
@@ -10,12 +10,12 @@ use crate::module::cache::{Product, Verdict};
 use crate::module::config::Service;
 use crate::module::fetch::Failure;
 use crate::module::nginx::{Buffer, Code, ERROR, Request};
-use crate::module::response::{PLAIN_TEXT, names_of};
+use crate::module::response::{FinalCaching, PLAIN_TEXT, names_of};
 use crate::module::sources::Sources;
 use crate::module::task::{Context, Status};
 
 /// Opened by itself, an SVG would run its scripts with the site's rights.
-const NO_SCRIPTS: &str =
+pub const NO_SCRIPTS: &str =
     "default-src 'none'; script-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
 const NEXT_POLICY: &str = "script-src 'none'; frame-src 'none'; sandbox;";
 
@@ -36,7 +36,7 @@ pub fn deliver(
     let policy = if media_type == Format::Svg.media_type() {
         Some(NO_SCRIPTS)
     } else {
-        (service.dialect == Dialect::Next).then_some(NEXT_POLICY)
+        (service.dialect == Syntax::Next).then_some(NEXT_POLICY)
     };
     let disposition = disposition(wanted, extension);
     let headers = [
@@ -72,8 +72,21 @@ pub fn not_modified(request: Request, service: &Service, mut caching: Caching) -
     Ok(request.send_head(304))
 }
 
-pub fn refuse(request: Request, service: &Service, Failure { error, headers, .. }: Failure) -> Code {
+/// `parsed` is the URL, if it could be read.
+pub fn refuse(request: Request, service: &Service, parsed: Option<&Parsed>, failure: Failure) -> Code {
+    let Failure { error, headers, .. } = failure;
     request.log_error(&error);
+
+    // A client that was turned away would only be turned away again.
+    let is_denied = matches!(error.kind, Kind::Unauthorized | Kind::Forbidden);
+    if !is_denied && let Some(location) = parsed.and_then(Parsed::location_on_error) {
+        return redirect(request, &location).unwrap_or(ERROR);
+    }
+
+    let hides_source = parsed.is_some_and(|parsed| parsed.hides_source);
+    let text =
+        if hides_source { "the image cannot be served; the error log says why".into() } else { error.to_string() };
+
     let send = || {
         headers.iter().try_for_each(|(name, value)| request.add_header(name, value))?;
         match error.kind {
@@ -86,9 +99,15 @@ pub fn refuse(request: Request, service: &Service, Failure { error, headers, .. 
             return Ok(status as Code);
         }
         request.add_header("X-Content-Type-Options", "nosniff")?;
-        request.send(status, PLAIN_TEXT, Buffer::of_bytes(request.pool(), format!("{error}\n"))?)
+        request.send(status, PLAIN_TEXT, Buffer::of_bytes(request.pool(), format!("{text}\n"))?)
     };
     send().unwrap_or(ERROR)
+}
+
+fn redirect(request: Request, location: &str) -> Result<Code> {
+    request.add_header("Location", location)?;
+    FinalCaching { exactly: Some((vec!["no-store".into()], Vec::new())), ..FinalCaching::default() }.attach(request)?;
+    request.send(307, PLAIN_TEXT, Buffer::of_bytes(request.pool(), format!("{location}\n"))?)
 }
 
 /// After RFC 6266: a plain name for old clients, and the real one escaped.

@@ -153,7 +153,7 @@ impl Caching {
 }
 
 fn vary(service: &Service, wanted: &ImageRequest, files: &[Fetched]) -> Vec<String> {
-    let mut names: Vec<String> = if wanted.is_negotiated { vec!["Accept".into()] } else { Vec::new() };
+    let mut names: Vec<String> = wanted.varies_by.iter().map(ToString::to_string).collect();
 
     for file in files {
         let of_origin = file.head.terms.vary.iter().filter(|name| may_reach_origin(name, service, file));

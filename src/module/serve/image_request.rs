@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::dialect::{self, Delivery, Dialect, Source, WatermarkSource, url};
+use super::document::Document;
+use crate::dialect::{Delivery, FullRequest, Hints, Reading, Source, Syntax, Url, WatermarkSource, url};
 use crate::error::{Error, Kind, Result};
 use crate::module::cache::Memo;
 use crate::module::config::Service;
@@ -13,7 +14,7 @@ use crate::module::job::Order;
 use crate::module::nginx::{self, Location, Request};
 use crate::module::response::accepted;
 use crate::module::sources::{self, Places};
-use crate::recipe::{Answer, Recipe};
+use crate::recipe::{Answer, FullRecipe};
 
 /// About what a parsed URL holds on the heap, beside the texts that it copies.
 const PARSED_BYTES: usize = 1024;
@@ -24,12 +25,22 @@ thread_local! {
 }
 
 /// What a URL means to a service.
-struct Parsed {
+pub enum Meaning {
+    Image(Rc<Parsed>),
+    Document(Document),
+}
+
+pub struct Parsed {
     source: Source,
     watermarks: Vec<WatermarkSource>,
-    recipe: Arc<Recipe>,
+    recipe: Arc<FullRecipe>,
     recipe_digest: Digest,
     delivery: Delivery,
+    wants_best_format: bool,
+    redirects_on_error: bool,
+    pub hides_source: bool,
+    /// The request headers that have gone into the recipe.
+    hints: Vec<&'static str>,
 }
 
 pub struct ImageRequest {
@@ -39,8 +50,8 @@ pub struct ImageRequest {
     pub delivery: Delivery,
     /// The source's name without its extension.
     pub stem: String,
-    /// The answer depends on `Accept`.
-    pub is_negotiated: bool,
+    /// The request headers that the answer depends on.
+    pub varies_by: Vec<&'static str>,
 }
 
 /// The prefix location that a request was in before it went to a named one, which has no prefix of its own.
@@ -56,12 +67,29 @@ impl CameFrom {
     }
 }
 
-impl ImageRequest {
-    pub fn read(request: Request, service: &Service) -> Result<Self> {
-        if !request.is_get_or_head() {
-            return Err(Kind::Method.because("only GET and HEAD are allowed"));
+impl Parsed {
+    fn new(request: FullRequest, hints: Vec<&'static str>) -> Self {
+        Self {
+            source: request.source,
+            watermarks: request.watermarks,
+            recipe_digest: Digest::of_recipe(&request.recipe),
+            recipe: request.recipe.into(),
+            delivery: request.delivery,
+            wants_best_format: request.wants_best_format,
+            redirects_on_error: request.redirects_on_error,
+            hides_source: request.hides_source,
+            hints,
         }
-        let parsed = parse(request, service)?;
+    }
+
+    /// Where to send the client if no result can be made.
+    pub fn location_on_error(&self) -> Option<String> {
+        if self.redirects_on_error { self.source.local_reference() } else { None }
+    }
+}
+
+impl ImageRequest {
+    pub fn new(request: Request, service: &Service, parsed: &Parsed) -> Result<Self> {
         if parsed.delivery.expires.is_some_and(|expires| expires < nginx::unix_time()) {
             return Err(Kind::NotFound.because("exp: the URL has expired"));
         }
@@ -71,62 +99,85 @@ impl ImageRequest {
             files.push(sources::locate_watermark(request, service, watermark)?);
         }
 
-        let output = &parsed.recipe.output;
-        let is_negotiated = !service.auto_formats.is_empty()
-            && !output.keeps_format
-            && matches!(output.answer, Answer::Picture | Answer::Facts);
-        let accepted = if is_negotiated { accepted(request, &service.auto_formats) } else { Vec::new() };
+        let output = &parsed.recipe.base.output;
+        let offered = if parsed.wants_best_format { &service.best_formats } else { &service.auto_formats };
+        let is_negotiated =
+            !offered.is_empty() && !output.keeps_format && matches!(output.answer, Answer::Picture | Answer::Facts);
+
+        let mut varies_by = parsed.hints.clone();
+        let mut formats = Vec::new();
+        if is_negotiated {
+            varies_by.insert(0, "Accept");
+            formats = accepted(request, offered);
+        }
 
         Ok(Self {
             files,
-            order: Order::new(service, parsed.recipe.clone(), parsed.recipe_digest, accepted),
+            order: Order::new(service, parsed.recipe.clone(), parsed.recipe_digest, formats),
             delivery: parsed.delivery.clone(),
-            stem: parsed.source.stem(),
-            is_negotiated,
+            stem: if parsed.hides_source { "image".into() } else { parsed.source.stem() },
+            varies_by,
         })
     }
 }
 
-fn parse(request: Request, service: &Service) -> Result<Rc<Parsed>> {
-    let after = |prefix: &[u8]| parse_once(service, &path_after_prefix(request, prefix)?, request.query());
-
-    // A TwicPics path is all source, so it reads as well with the prefix as without.
-    let may_infer = service.infers_prefix && service.dialect != Dialect::TwicPics;
-    match may_infer.then(|| request.pool().find(|from: &CameFrom| from.0 == request)).flatten() {
-        Some(CameFrom(_, location)) => {
-            after(location.name()).or_else(|error| after(&service.prefix).map_err(|_| error))
+impl Meaning {
+    pub fn of(request: Request, service: &Service) -> Result<Self> {
+        if !request.is_get_or_head() {
+            return Err(Kind::Method.because("only GET and HEAD are allowed"));
         }
-        None => after(&service.prefix),
-    }
-}
+        let after = |prefix: &[u8]| Self::after_prefix(request, service, prefix);
 
-fn parse_once(service: &Service, path: &[u8], query: &[u8]) -> Result<Rc<Parsed>> {
-    // A service keeps its address for as long as the worker lives.
-    let service_id = std::ptr::from_ref(service).addr();
-    let key = Hasher::default().field(service_id.to_le_bytes()).field(path).field(query).finish();
-    if let Some(parsed) = PARSED.with_borrow_mut(|memo| memo.get(key)) {
-        return Ok(parsed);
+        // In these the path is all source, so it reads as well with the prefix as without.
+        let may_infer = service.infers_prefix && !matches!(service.dialect, Syntax::TwicPics | Syntax::Imgix);
+        if may_infer && let Some(CameFrom(_, location)) = request.pool().find(|from: &CameFrom| from.0 == request) {
+            return after(location.name()).or_else(|error| after(&service.prefix).map_err(|_| error));
+        }
+        after(&service.prefix)
     }
 
-    let dialect::Request { source, watermarks, recipe, delivery } =
-        service.dialect.parse_under(&service.policy, path, query, &service.rules)?;
-    let recipe_digest = Digest::of_recipe(&recipe);
-    let parsed = Rc::new(Parsed { source, watermarks, recipe: recipe.into(), recipe_digest, delivery });
+    fn after_prefix(request: Request, service: &Service, prefix: &[u8]) -> Result<Self> {
+        // Signatures and names need the bytes that the client sent.
+        let rewritten = url::as_sent(request.path());
+        let whole_path = request.sent_path().unwrap_or(rewritten.as_bytes());
 
-    // A step takes many times the room of the text that asks for it.
-    let held_bytes = PARSED_BYTES + 16 * (path.len() + query.len());
-    PARSED.with_borrow_mut(|memo| memo.insert_holding(key, parsed.clone(), held_bytes));
-    Ok(parsed)
-}
+        // nginx chose the location after resolving these, so we would read another URL than its rules saw.
+        if url::decode(whole_path).split(|byte| *byte == b'/').any(|segment| segment == b"." || segment == b"..") {
+            return Err(Error::bad_request("the path holds a dot segment"));
+        }
 
-/// Still percent-encoded: signatures and names need the bytes that the client sent.
-fn path_after_prefix(request: Request, prefix: &[u8]) -> Result<Vec<u8>> {
-    let rewritten = url::as_sent(request.path());
-    let path = request.sent_path().unwrap_or(rewritten.as_bytes());
-    // nginx chose the location after resolving these, so we would read another URL than its rules saw.
-    if url::decode(path).split(|byte| *byte == b'/').any(|segment| segment == b"." || segment == b"..") {
-        return Err(Error::bad_request("the path holds a dot segment"));
+        let path = url::strip_prefix(whole_path, prefix).or_else(|| url::strip_prefix(rewritten.as_bytes(), prefix));
+        let path = path.ok_or_else(|| Kind::NotFound.because("the path does not begin with the location's prefix"))?;
+        Self::parse_once(request, service, Url { whole_path, path, query: request.query() })
     }
-    let rest = url::strip_prefix(path, prefix).or_else(|| url::strip_prefix(rewritten.as_bytes(), prefix));
-    rest.map(Vec::from).ok_or_else(|| Kind::NotFound.because("the path does not begin with the location's prefix"))
+
+    fn parse_once(request: Request, service: &Service, url: Url) -> Result<Self> {
+        // A service keeps its address for as long as the worker lives.
+        let service_id = std::ptr::from_ref(service).addr();
+        let signed_prefix = if service.dialect == Syntax::Imgix { url.whole_path } else { b"" };
+        let key = Hasher::default()
+            .field(service_id.to_le_bytes())
+            .field(signed_prefix)
+            .field(url.path)
+            .field(url.query)
+            .finish();
+        if let Some(parsed) = PARSED.with_borrow_mut(|memo| memo.get(key)) {
+            return Ok(Self::Image(parsed));
+        }
+
+        let header = |name: &str| request.header_in(name).map(|value| String::from_utf8_lossy(value).into_owned());
+        let hints = Hints::new(&header);
+        let parsed = match service.grammar().parse(url, &hints)? {
+            Reading::Image(wanted) => Rc::new(Parsed::new(*wanted, hints.into_read())),
+            Reading::LabelledBox(wanted) => return Document::labelled_box(&wanted, service).map(Self::Document),
+            Reading::Script => return Ok(Self::Document(Document::script())),
+        };
+
+        if parsed.hints.is_empty() {
+            // A step takes many times the room of the text that asks for it.
+            let held_bytes = PARSED_BYTES + 16 * (url.path.len() + url.query.len());
+            PARSED.with_borrow_mut(|memo| memo.insert_holding(key, parsed.clone(), held_bytes));
+        }
+        Ok(Self::Image(parsed))
+    }
 }

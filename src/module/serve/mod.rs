@@ -2,6 +2,7 @@
 
 mod answer;
 mod caching;
+mod document;
 mod image_request;
 
 pub use image_request::CameFrom;
@@ -16,12 +17,20 @@ use crate::module::nginx::{Code, Request, Template};
 use crate::module::sources::{Fetcher, Sources, Wanted};
 use crate::module::task::{CacheStatus, Context, Ending, NotStored, Status, Wake};
 use caching::Caching;
-use image_request::ImageRequest;
+use image_request::{ImageRequest, Meaning, Parsed};
 
 type Result<T> = std::result::Result<T, Failure>;
 
 pub async fn serve(context: Context, request: Request) -> Ending {
-    let failure = match answer(&context, request).await {
+    let (answered, parsed) = match Meaning::of(request, &context.service) {
+        Ok(Meaning::Image(parsed)) => (answer(&context, request, &parsed).await, Some(parsed)),
+        Ok(Meaning::Document(document)) => {
+            context.note_status(Status::Converted);
+            (document.send(request).map_err(Failure::from), None)
+        }
+        Err(error) => (Err(error.into()), None),
+    };
+    let failure = match answered {
         Ok(code) => return Ending::Finalize(code),
         Err(failure) => failure,
     };
@@ -30,12 +39,12 @@ pub async fn serve(context: Context, request: Request) -> Ending {
     context.report.borrow_mut().error = Some(failure.error.to_string());
 
     context.wait(Some(Instant::now() + failure.delay), Wake::OnAlarm, || None::<()>).await;
-    Ending::Finalize(answer::refuse(request, &context.service, failure))
+    Ending::Finalize(answer::refuse(request, &context.service, parsed.as_deref(), failure))
 }
 
-async fn answer(context: &Context, request: Request) -> Result<Code> {
+async fn answer(context: &Context, request: Request, parsed: &Parsed) -> Result<Code> {
     let service = &*context.service;
-    let wanted = ImageRequest::read(request, service)?;
+    let wanted = ImageRequest::new(request, service, parsed)?;
 
     let is_bypassed = service.cache.as_ref().map_or(Ok(false), |cache| Template::any_holds(&cache.bypass, request))?;
     let reads_cache = service.cache.is_some() && !is_bypassed;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::{CacheStatus, NotStored, Report, Status};
-use crate::module::config::DIALECT_NAMES;
+use crate::dialect::Syntax;
 use crate::module::nginx::{Atomics, SharedZone};
 
 pub static COUNTERS: SharedZone<Counters> = SharedZone::new("sx_image:counters");
@@ -15,7 +15,7 @@ pub const BUCKETS: [f64; 12] = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5,
 
 /// Each array is in the order of its enum.
 pub struct Counters {
-    pub requests: [[Counter; Status::ALL.len()]; DIALECT_NAMES.len()],
+    pub requests: [[Counter; Status::ALL.len()]; Syntax::ALL.len()],
     pub cache_statuses: [Counter; CacheStatus::ALL.len()],
     pub not_stored: [Counter; NotStored::ALL.len()],
 

@@ -13,7 +13,7 @@ use crate::module::nginx::Request;
 /// A stage that the request did not reach has no value.
 #[derive(Default)]
 pub struct Report {
-    /// Its place in `DIALECT_NAMES`.
+    /// Its place in `Syntax::ALL`.
     pub dialect: usize,
     pub status: Option<Status>,
     pub error: Option<String>,

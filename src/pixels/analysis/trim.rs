@@ -2,15 +2,12 @@
 
 use crate::geometry::{Pair, Rect, per_axis};
 use crate::pixels::Picture;
-use crate::recipe::{Colour, Tolerance, Trim, TrimBackground};
-
-/// A trim sees transparency as this colour, so a URL can name it.
-const MAGENTA: Colour = Colour::opaque([255, 0, 255]);
+use crate::recipe::{Tolerance, Trim, TrimBackground};
 
 /// `None` for an image that is all background.
 pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
     let (width, height) = (picture.size().width as usize, picture.size().height as usize);
-    let seen = |x: usize, y: usize| picture.colour_at(x, y).over(MAGENTA).rgb();
+    let seen = |x: usize, y: usize| picture.colour_at(x, y).over(Trim::TRANSPARENCY).rgb();
     let background = match trim.background {
         TrimBackground::TopLeft => seen(0, 0),
         TrimBackground::BottomRight => seen(width - 1, height - 1),
