@@ -77,6 +77,30 @@ subtest 'several machines' => sub {
     $_->stop for $front, $nodes[1];
 };
 
+subtest 'Next.js' => sub {
+    my $origin = Origin->start;
+    my $remote = 'http://' . $origin->address;
+    my %here = ('127.0.0.1:3000' => $origin->address, 'https://assets.example.com/account123/' => "$remote/plain/");
+    my $nginx = start_example('next', %here);
+    my sub image ($url, $q = 75, $path = '/_next/image') { size($nginx->get("$path?w=64&q=$q&url=" . $url =~ s/(\W)/sprintf '%%%02X', ord $1/ger)) }
+
+    is image('/plain/ramp.jpg'), '64x48', 'a local image';
+    is image('/plain/ramp.jpg', 75, '/_next/image/'), '64x48', 'trailingSlash';
+    is image('/plain/ramp.jpg', 76), 400, 'qualities';
+    is image('/plain/ramp.jpg?v=1'), 400, 'localPatterns';
+    is image("$remote/plain/ramp.jpg"), '64x48', 'remotePatterns';
+    is image("$remote/cached/ramp.jpg"), 400, 'with their pathname';
+    is image("$remote/plain/ramp.jpg?v=1"), 403, 'and their search';
+    $nginx->stop;
+
+    $nginx = start_example('next', %here, '~ ^/_next' => '~ ^/docs/_next', '/** search=' => '/mov*/**');
+    is image('/plain/ramp.jpg', 75, '/docs/_next/image'), 400, 'a pathname of localPatterns';
+    is image('/moved/ramp.jpg?' x 3 . '/plain/ramp.jpg', 75, '/docs/_next/image'), '64x48', 'basePath, and three redirects';
+    is image('/moved/ramp.jpg?' x 4 . '/plain/ramp.jpg', 75, '/docs/_next/image'), 502, 'but not four';
+    $origin->requests;
+    $nginx->stop;
+};
+
 subtest 'a remote origin' => sub {
     my $origin = Origin->start;
     my $nginx = start_example('remote-origin', '127.0.0.1:9000' => $origin->address, 'sx_bucket/pictures/' => 'sx_bucket/plain/');

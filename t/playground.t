@@ -17,11 +17,12 @@ is Client::request($port, "GET $example")->{status}, 200, 'the URL that it print
 
 my $seen = decode_json(Fixtures::shell("node $Fixtures::PROJECT/t/lib/playground.js http://127.0.0.1:$port/ $Fixtures::PROJECT/build"));
 is $seen->{picture}, '<b>a & b.jpg', 'a name stays text';
-for my $dialect (qw(smoxy thumbor twicpics)) {
+for my $dialect (qw(smoxy thumbor twicpics cloudflare imgix)) {
     my $shown = $seen->{$dialect};
     is_deeply [ @$shown{qw(size crop_left)} ], [ '150x150', '25%' ], "$dialect: a click on the right moves the crop there";
     like $shown->{facts}, qr/150 . 150 . webp . [\d.]+ KB . (\d+ ms|cached) . [\d.]+ KB saved/, "$dialect: bytes, time and savings are shown";
-    my $nginx = Nginx->new(server => "sx_image_effort high; $Nginx::LOCATIONS $shown->{rule}")->start;
+    my $hosted = 'location /imgix/ { sx_image imgix; } location /cdn-cgi/image/ { sx_image cloudflare; }';
+    my $nginx = Nginx->new(server => "sx_image_effort high; $Nginx::LOCATIONS $hosted $shown->{rule}")->start;
     is $nginx->get('/thumb/ramp.jpg')->{body}, Client::request($port, 'GET ' . $shown->{url} =~ s{^http://[^/]+}{}r)->{body},
         "$dialect: the rule gives the picture of the URL";
     $nginx->stop;

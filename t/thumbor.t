@@ -105,3 +105,15 @@ Content-Type: application/json
     ],
     "target": {"width": 400, "height": 150}
 }}
+
+=== TEST 8: without a key, the forms of imagor and AWS's image handler
+--- files
+mkdir -p 20x10; cp ramp.png 20x10/
+--- url: /thumbor/{}
+--- cases
+40x20/ramp.png | 40x20
+ramp.png | 800x600
+fit-in/40x40/filters:format(webp)/filters:grayscale()/ramp.png | format: webp | pixels: 20,15 808080 8
+filters:format(jpeg)/fit-in/40x40/ramp.png | 40x30 | format: jpeg
+unsafe/40x20/filters:quality(9)/filters:format(jpeg)/ramp.png | format: jpeg
+unsafe/filters:format(png)/20x10/ramp.png | 800x600

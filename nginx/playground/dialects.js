@@ -55,4 +55,39 @@ export const dialects = {
       `quality=${quality}`,
     );
   },
+
+  cloudflare({ width, height, type, format, quality, focus, point, size }, name) {
+    // Its coordinates share out what is cut off, and do not name the window's centre.
+    const factors = [Number(width) / size[0], Number(height) / size[1]];
+    const shares = point.map((share, axis) => {
+      const kept = factors[axis] / Math.max(...factors);
+      return kept < 1 ? Math.min(Math.max((share - kept / 2) / (1 - kept), 0), 1) : 0.5;
+    });
+    const gravity = { smart: "auto", point: shares.map((share) => share.toFixed(2)).join("x") }[focus];
+    const options = joined(
+      ",",
+      Number(width) > 0 && `width=${width}`,
+      Number(height) > 0 && `height=${height}`,
+      `fit=${{ fill: "cover", fit: "scale-down", force: "squeeze" }[type]}`,
+      type === "fill" && gravity && `gravity=${gravity}`,
+      format && `format=${format}`,
+      `quality=${quality}`,
+    );
+    return `/cdn-cgi/image/${options}/${name}`;
+  },
+
+  imgix({ width, height, type, format, quality, focus, point }, name) {
+    const [x, y] = point.map((share) => share.toFixed(2));
+    const crop = { smart: "faces,entropy", point: `focalpoint&fp-x=${x}&fp-y=${y}` }[focus];
+    const parameters = joined(
+      "&",
+      width && `w=${width}`,
+      height && `h=${height}`,
+      `fit=${{ fill: "crop", fit: "max", force: "scale" }[type]}`,
+      type === "fill" && crop && `crop=${crop}`,
+      format && `fm=${format}`,
+      `q=${quality}`,
+    );
+    return `/imgix/${name}?${parameters}`;
+  },
 };

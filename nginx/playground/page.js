@@ -84,8 +84,8 @@ async function update() {
   const fields = new FormData(form);
   /** @param {string} name */
   const field = (name) => String(fields.get(name));
-  // thumbor's URLs have no word for an automatic quality.
-  choosingMenu.disabled = field("dialect") === "thumbor";
+  // The other dialects have no word for an automatic quality.
+  choosingMenu.disabled = !["smoxy", "twicpics"].includes(field("dialect"));
   slider.disabled = choosingMenu.value === "auto" && !choosingMenu.disabled;
   const choices = {
     width: field("width"),
@@ -109,7 +109,9 @@ async function update() {
   try {
     const response = await get(url, { signal, headers: { Accept: "image/webp" } });
     const file = await response.blob();
-    const info = await (await get(urlOf({ ...choices, format: "json" }, picture), { signal })).json();
+    // The JSON of these two does not tell the crop, and smoxy's is the same.
+    const factsOf = ["cloudflare", "imgix"].includes(field("dialect")) ? dialects.smoxy : urlOf;
+    const info = await (await get(factsOf({ ...choices, format: "json" }, picture), { signal })).json();
     showCrop(info);
     showResult(file, info, response.headers);
     showError("");

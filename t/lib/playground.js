@@ -17,7 +17,7 @@ async function use(page, seen) {
   await page.screenshot({ path: `${folder}/playground-wide.png` });
 
   await page.selectOption("[name=format]", "webp");
-  for (const dialect of ["smoxy", "thumbor", "twicpics"]) {
+  for (const dialect of ["smoxy", "thumbor", "cloudflare", "imgix", "twicpics"]) {
     await page.selectOption("[name=dialect]", dialect);
     await page.fill("[name=height]", "99");
     await showing("× 99");
