@@ -1,4 +1,4 @@
-//! Compiles the JPEG shim, finds the face model, and binds the nginx that the module is built for.
+//! Compiles the JPEG shim, embeds any face model, and binds the nginx that the module is built for.
 
 mod layout;
 mod nginx;
@@ -8,16 +8,13 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::process::Command;
 
-use sha2::{Digest, Sha256};
-
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 fn main() -> Result<()> {
     let packages = packages()?;
     build_jpeg_shim(folder_of(&packages, "turbojpeg-sys")?.join("libjpeg-turbo/src"))?;
     add_dav1d_to_libavif(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
-    let model = face_model()?;
-    println!("cargo::rustc-env=SX_IMAGE_FACE_MODEL={}", model.display());
+    embed_face_model()?;
     println!("cargo::rerun-if-changed=Cargo.lock");
 
     // Unloading a library that has thread-local destructors can crash.
@@ -72,25 +69,16 @@ fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
     Ok(())
 }
 
-/// The face model is a pinned dependency that no crate ships. `scripts/face-model` fetches it.
-fn face_model() -> Result<PathBuf> {
-    const SHA_256: &str = "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4";
+/// The model is normally a file beside the module. One that `SX_IMAGE_FACE_MODEL` names is built in.
+fn embed_face_model() -> Result<()> {
     println!("cargo::rerun-if-env-changed=SX_IMAGE_FACE_MODEL");
-    let model = match env::var_os("SX_IMAGE_FACE_MODEL") {
-        Some(copy) => std::path::absolute(copy)?,
-        None => {
-            let folder = PathBuf::from(env::var("OUT_DIR")?);
-            if !Command::new("scripts/face-model").arg(&folder).status()?.success() {
-                return Err("the face model could not be fetched; name a local copy in SX_IMAGE_FACE_MODEL".into());
-            }
-            folder.join("face_detection_yunet_2023mar.onnx")
-        }
-    };
-    let bytes = std::fs::read(&model).map_err(|cause| format!("{}: {cause}", model.display()))?;
-    if format!("{:x}", Sha256::digest(bytes)) != SHA_256 {
-        return Err(format!("{} is not the face model: its SHA-256 must be {SHA_256}", model.display()).into());
+
+    let mut bytes = Vec::new();
+    if let Some(path) = env::var_os("SX_IMAGE_FACE_MODEL").filter(|path| !path.is_empty()) {
+        println!("cargo::rerun-if-changed={}", path.display());
+        bytes = std::fs::read(&path).map_err(|cause| format!("SX_IMAGE_FACE_MODEL: {}: {cause}", path.display()))?;
     }
-    Ok(model)
+    Ok(std::fs::write(PathBuf::from(env::var("OUT_DIR")?).join("face_model"), bytes)?)
 }
 
 /// libavif-sys's own `codec-dav1d` asks for a libdav1d-sys that has not been published, and libaom decodes at half the

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use image::codecs::bmp::{BmpDecoder, BmpEncoder};
 use image::codecs::ico::{IcoDecoder, IcoEncoder};
-use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageResult};
+use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageResult};
 
 use super::{Cost, Decoder, Frame, Header, Opened, encoder_failed};
 use crate::codec::encoding::{Encoder, Expense, Image, Params};
@@ -55,10 +55,14 @@ impl Decoder for Bitmap<'_> {
 
     fn frame(&mut self, _: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
         let Some(decoder) = self.decoder.take() else { return Ok(None) };
-        let image = DynamicImage::from_decoder(decoder).map_err(|cause| Error::corrupt(self.format, cause))?;
-        let layout = Layout::colour(image.color().has_alpha());
-        let samples = if layout == Layout::Rgba { image.into_rgba8().into_raw() } else { image.into_rgb8().into_raw() };
-        let picture = Picture::from_samples(self.size, layout, samples);
+        let layout = Layout::colour(decoder.color_type().has_alpha());
+        if decoder.total_bytes() != layout.bytes(self.size) {
+            return Err(Error::unsupported(self.format, "this kind of pixel is not supported"));
+        }
+
+        let mut picture = Picture::new(self.size, layout);
+        decoder.read_image_boxed(picture.samples_mut()).map_err(|cause| Error::corrupt(self.format, cause))?;
+
         // Many programs declare alpha and leave it 0. Browsers show such a file as opaque.
         let is_unused = self.format == Format::Bmp && picture.colours().all(|colour| colour.0[3] == 0);
         Ok(Some(if is_unused { picture.into_layout(Layout::Rgb) } else { picture }.into()))

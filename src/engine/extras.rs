@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::geometry::Size;
+use crate::pixels::analysis::FaceModel;
 use crate::recipe::Additions;
 
 #[derive(Clone, Debug, Default)]
@@ -9,6 +10,8 @@ pub(crate) struct Extras {
     /// Those of the job's recipe.
     pub additions: Additions,
     pub widest: Option<Widest>,
+    /// Without one, a smart crop does not look for faces.
+    pub face_model: Option<FaceModel>,
     /// A lossless source stays exact, unless it is resized or is surely a photograph.
     pub keeps_data_exact: bool,
 }

@@ -14,6 +14,7 @@ mod source;
 mod stand_in;
 mod still;
 
+pub(crate) use crate::pixels::analysis::FaceModel;
 pub(crate) use extras::{Extras, Widest};
 pub(crate) use label::labelled_box;
 pub(crate) use stand_in::{StandIn, stand_in};
@@ -122,7 +123,8 @@ pub(crate) fn is_whole(file: &[u8]) -> bool {
 }
 
 pub fn run(job: &Job) -> Result<Outcome> {
-    run_with(job, &Extras::default())
+    let face_model = if job.settings.faces { FaceModel::from_environment()? } else { None };
+    run_with(job, &Extras { face_model, ..Extras::default() })
 }
 
 pub(crate) fn run_with(job: &Job, extras: &Extras) -> Result<Outcome> {
@@ -158,7 +160,7 @@ fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
     }
 
     source.apply(output.limits)?;
-    let pipeline = Pipeline::new(&mut source, job, &extras.additions)?;
+    let pipeline = Pipeline::new(&mut source, job, extras)?;
     match &output.answer {
         Answer::Picture | Answer::PictureAs(_) | Answer::Source => picture::make(source, pipeline, job, extras),
         Answer::Facts => facts::facts(&source, &pipeline, job, &extras.additions),

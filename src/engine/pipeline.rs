@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use super::Job;
 use super::source::Source;
+use super::{Extras, Job};
 use crate::error::{Error, Result};
 use crate::geometry::{Rect, Size};
 use crate::pixels::colour::Conversion;
 use crate::pixels::{Layout, Picture, Raster, compose, effect, filter, nine_patch, resampling_cost};
 use crate::plan::{self, Input, Op, Plan};
-use crate::recipe::{Additions, Answer, Effect, Filter, Step};
+use crate::recipe::{Answer, Effect, Filter, Step};
 use crate::supervisor::Supervisor;
 
 pub struct Pipeline<'a> {
@@ -29,7 +29,8 @@ struct Watermark<'a> {
 
 impl<'a> Pipeline<'a> {
     /// Decodes pixels only if the plan depends on them.
-    pub fn new(source: &mut Source, job: &Job<'a>, additions: &Additions) -> Result<Self> {
+    pub fn new(source: &mut Source, job: &Job<'a>, extras: &Extras) -> Result<Self> {
+        let additions = &extras.additions;
         let marks =
             job.watermarks.iter().map(|bytes| Source::open(bytes, job).map_err(|error| error.within("watermark")));
         let marks = marks.map(|source| Ok(Watermark { source: source?, picture: None }));
@@ -49,8 +50,8 @@ impl<'a> Pipeline<'a> {
         };
         let (mut plan, mut heads) = (plan::plan_with(&recipe, additions, &input)?, None);
         if plan.follows_subject {
-            let sighting = source.subject(&plan.resample, job.settings.faces)?;
-            heads = job.settings.faces.then(|| sighting.subject.faces.clone());
+            let sighting = source.subject(&plan.resample, extras.face_model.as_ref())?;
+            heads = extras.face_model.is_some().then(|| sighting.subject.faces.clone());
 
             let subject = sighting.subject_for(source.shares_of(plan.resample.window));
             plan = plan::plan_with(&recipe, additions, &Input { subject: Some(&subject), ..input })?;

@@ -7,7 +7,7 @@ use crate::codec::{self, Decoder, Frame, Header};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Pair, Rect, Size, per_axis};
-use crate::pixels::analysis::Sighting;
+use crate::pixels::analysis::{FaceModel, Sighting};
 use crate::pixels::colour::Conversion;
 use crate::pixels::{Layout, Need, Picture, analysis, resampling_cost};
 use crate::plan::Resample;
@@ -126,10 +126,11 @@ impl<'a> Source<'a> {
         self.orientation.axes(per_axis(|a| window.sides[a] / self.header.size.sides()[a]))
     }
 
-    pub fn subject(&mut self, planned: &Resample, with_faces: bool) -> Result<Sighting> {
+    pub fn subject(&mut self, planned: &Resample, model: Option<&FaceModel>) -> Result<Sighting> {
+        let with_faces = model.is_some();
         let copy = self.copy(analysis::subject_copy_size(self.header.size, with_faces), Some(planned))?;
         self.supervisor.proceed()?;
         self.supervisor.reserve(if with_faces { DETECTION_BYTES } else { 0 })?;
-        Sighting::of(&copy, with_faces)
+        Sighting::of(&copy, model)
     }
 }

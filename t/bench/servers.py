@@ -16,6 +16,7 @@ PROJECT = Path(__file__).resolve().parents[2]
 OUT = PROJECT / "build/bench"
 FILES = OUT / "files"
 MODULE = os.environ.get("TEST_NGINX_MODULE", PROJECT / "build/ngx_http_sx_image_module.so")
+os.environ.setdefault("SX_IMAGE_FACE_MODEL", str(PROJECT / "build/test-model/face_detection_yunet_2023mar.onnx"))
 NODE = next(PROJECT.glob("build/node/node_modules/node-linux-*/bin/node"), "node")
 IMAGE_FILTER = "load_module /usr/lib/nginx/modules/ngx_http_image_filter_module.so;"
 

@@ -14,6 +14,7 @@ umask 022;
 $ENV{PATH} = join ':', "$PROJECT/t/bin", "$PROJECT/build/python/bin", glob("$PROJECT/build/node/node_modules/node-linux-*/bin"),
     $ENV{PATH}, '/usr/sbin';
 $ENV{NODE_PATH} = "$PROJECT/build/node/node_modules";
+$ENV{SX_IMAGE_FACE_MODEL} = "$PROJECT/build/test-model/face_detection_yunet_2023mar.onnx";
 $ENV{ICC} = '/usr/share/color/icc';
 ($ENV{SAMPLES}) = glob "$PROJECT/build/python/lib/*/site-packages/skimage/data";
 

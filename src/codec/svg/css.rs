@@ -1,8 +1,6 @@
 //! CSS as far as a browser's error recovery goes: a sheet is cut into rules and declarations, and each is read alone.
 
-use raffia::ast;
-
-/// The declaration parser recurses.
+/// The parsers of values recurse.
 const MOST_BRACKETS: usize = 32;
 
 #[derive(Clone)]
@@ -62,15 +60,25 @@ fn without_comments(text: &str) -> String {
 
 /// One that cannot be read is dropped.
 pub fn declarations(block: &str) -> Vec<Declaration> {
-    let read = |text: &str| {
-        structure(text).all(|(_, _, depth)| depth <= MOST_BRACKETS).then_some(())?;
-        let parsed = raffia::Parser::new(text, raffia::Syntax::Css).parse::<ast::Declaration>().ok()?;
-        let end = parsed.important.as_ref().map_or(text.len(), |important| important.span.start);
-        let (name, value) = text.get(..end)?.split_once(':')?;
-        let name = if name.starts_with("--") { name.trim().into() } else { name.trim().to_ascii_lowercase() };
-        Some(Declaration { name, value: value.trim().into(), is_important: parsed.important.is_some() })
-    };
-    split(&without_comments(block), ';').filter(|text| text.len() <= 1 << 16).filter_map(read).collect()
+    split(&without_comments(block), ';').filter(|text| text.len() <= 1 << 16).filter_map(declaration).collect()
+}
+
+fn declaration(text: &str) -> Option<Declaration> {
+    let (name, value) = text.split_once(':')?;
+    let name = name.trim();
+    let is_custom = name.starts_with("--");
+
+    let (value, flag) = find(value, &['!']).map_or((value, None), |at| (&value[..at], Some(value[at + 1..].trim())));
+    let value = value.trim();
+
+    let is_name = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+    let is_value = (is_custom || !value.is_empty()) && structure(value).all(|(_, _, depth)| depth <= MOST_BRACKETS);
+    if !is_name || !is_value || flag.is_some_and(|flag| !flag.eq_ignore_ascii_case("important")) {
+        return None;
+    }
+
+    let name = if is_custom { name.into() } else { name.to_ascii_lowercase() };
+    Some(Declaration { name, value: value.into(), is_important: flag.is_some() })
 }
 
 /// The rules that hold on a screen in the light colour scheme.

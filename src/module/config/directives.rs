@@ -15,6 +15,7 @@ use super::shared::Shared;
 use super::values::*;
 use super::{Bucket, Level, Privacy, reported};
 use crate::dialect::{DefaultChain, EncryptionKey};
+use crate::engine::FaceModel;
 use crate::error::{Error, Result};
 use crate::module::MODULE;
 use crate::module::nginx::Conf;
@@ -24,7 +25,7 @@ const LOCATION: u32 = NGX_HTTP_LOC_CONF;
 const ANYWHERE: u32 = HTTP | NGX_HTTP_SRV_CONF | LOCATION;
 
 /// Each directive's name, what follows it, and where it may stand.
-const SYNTAX: [(&CStr, &str, u32); 45] = [
+const SYNTAX: [(&CStr, &str, u32); 46] = [
     (c"sx_image", "[smoxy|thumbor|twicpics|next|ipx|cloudflare|imgix|optimize] [prefix=PREFIX]", LOCATION),
     (c"sx_image_optimize", "on|off", ANYWHERE | NGX_HTTP_LIF_CONF),
     (c"sx_image_optimize_bypass", "STRING...", ANYWHERE),
@@ -55,6 +56,7 @@ const SYNTAX: [(&CStr, &str, u32); 45] = [
     (c"sx_image_effort", "auto|low|high", ANYWHERE),
     (c"sx_image_progressive", "on|off", ANYWHERE),
     (c"sx_image_faces", "on|off", ANYWHERE),
+    (c"sx_image_face_model", "PATH", ANYWHERE),
     (c"sx_image_private", "auto|on|off", ANYWHERE),
     (c"sx_image_cache_path", "PATH keys_zone=NAME:SIZE", HTTP),
     (c"sx_image_cache", "ZONE|off", ANYWHERE),
@@ -174,6 +176,7 @@ impl Level {
             ("sx_image_effort", ["high"]) => once(&mut self.effort, Ok(EffortSetting::High)),
             ("sx_image_progressive", [text]) => once(&mut self.progressive, Ok(flag(text)?)),
             ("sx_image_faces", [text]) => once(&mut self.faces, Ok(flag(text)?)),
+            ("sx_image_face_model", [path]) => once(&mut self.face_model, FaceModel::open(&conf.path_of(path))),
             ("sx_image_private", ["auto"]) => once(&mut self.privacy, Ok(Privacy::Auto)),
             ("sx_image_private", [text]) => {
                 once(&mut self.privacy, Ok(if flag(text)? { Privacy::On } else { Privacy::Off }))

@@ -2,6 +2,7 @@
 
 mod directives;
 mod endpoint;
+mod faces;
 mod headers;
 mod optimizing;
 mod s3;
@@ -18,7 +19,7 @@ pub use service::{Privacy, Service};
 pub use shared::JobLimits;
 pub use values::prefix_of;
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ffi::{c_char, c_void};
 use std::ptr;
 use std::rc::Rc;
@@ -29,6 +30,7 @@ use crate::module::nginx::ffi::ngx_conf_t;
 
 use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};
 use crate::dialect::{DefaultChain, EncryptionKey, LocalPattern, Origin, Presets, SourceUri, Syntax};
+use crate::engine::FaceModel;
 use crate::error::{Error, Result};
 use crate::format::Format;
 use endpoint::EndpointKind;
@@ -78,6 +80,7 @@ pub struct Level {
     effort: Option<EffortSetting>,
     progressive: Option<bool>,
     faces: Option<bool>,
+    face_model: Option<FaceModel>,
     privacy: Option<Privacy>,
     cache: Option<Option<CacheZone>>,
     cache_valid: Option<Duration>,
@@ -108,6 +111,8 @@ pub struct Anywhere {
     pub infers_prefix: Cell<bool>,
     pub optimizes: Cell<bool>,
     pub has_metrics: Cell<bool>,
+    /// It is looked for once, so that there is one warning.
+    default_face_model: OnceCell<Option<FaceModel>>,
 }
 
 const DEFAULT_MAX_MEMORY: u64 = 1 << 30;
@@ -142,7 +147,7 @@ impl Level {
         inherit!(source, origins, redirects, pass_headers, fetch_timeout, bucket, watermark, fallback, source_formats);
         inherit!(optimize, optimize_bypass, wait, cache_stale);
         inherit!(keys, signature_size, presets_only, widths, auto_rotate);
-        inherit!(encryption_key, default_chain, allowed_qualities, local_patterns, enlarge);
+        inherit!(encryption_key, default_chain, allowed_qualities, local_patterns, enlarge, face_model);
         inherit!(auto_formats, auto_quality, effort, progressive, faces, privacy, cache, cache_valid, cache_bypass);
         inherit!(max_source_size, max_source_pixels, max_result_pixels, timeout, thread_pool, queue, budget);
         self.qualities.splice(..0, outer.qualities.iter().copied());

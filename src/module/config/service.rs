@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::optimizing::{self, Optimizing, Scope};
 use super::shared::Shared;
-use super::{Handler, JobLimits, Level};
+use super::{Handler, JobLimits, Level, faces};
 use crate::caching;
 use crate::dialect::{Grammar, Key, MoreRules, NEXT_WIDTHS, Origin, Policy, Rules, SourceUri, Syntax};
 use crate::engine::{Extras, Settings, Widest};
@@ -118,7 +118,10 @@ impl Service {
         let (effort, later_effort) = efforts(level, optimizes, cache.is_some());
         let settings = settings(level, dialect, effort);
         let widest = level.widths.iter().flatten().flatten().max().copied().map(Widest);
-        let extras = Extras { widest, ..Extras::default() };
+        let optimizing = scope.map(|scope| Optimizing::new(level, scope, &rules, cache.is_some())).transpose()?;
+        let may_crop = optimizing.as_ref().is_none_or(|optimizing| optimizing.has_preset);
+        let face_model = if may_crop { faces::model_for(level, conf)? } else { None };
+        let extras = Extras { widest, face_model, ..Extras::default() };
         let max_source_size = level.max_source_size.unwrap_or(64 << 20);
 
         let no_default = || Error::internal("a level has no defaults");
@@ -131,7 +134,7 @@ impl Service {
         let variable = |name| conf.variable_index(name);
         Ok(Self {
             dialect,
-            optimizing: scope.map(|scope| Optimizing::new(level, scope, &rules, cache.is_some())).transpose()?,
+            optimizing,
             infers_prefix: prefix.is_none(),
             prefix: prefix.unwrap_or(b"/".into()),
             more_rules: more_rules(level, dialect, &rules)?,

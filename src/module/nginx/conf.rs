@@ -84,9 +84,13 @@ impl Conf {
 
     /// A relative name starts from the folder of the main configuration file.
     pub fn read_file(self, name: &str) -> Result<String> {
+        std::fs::read_to_string(self.path_of(name)).map_err(|cause| Error::bad_request(format_args!("{name}: {cause}")))
+    }
+
+    /// A relative name is in the folder of `nginx.conf`.
+    pub fn path_of(self, name: &str) -> PathBuf {
         // SAFETY: the configuration belongs to a cycle.
-        let folder = PathBuf::from(OsStr::from_bytes(unsafe { (*self.raw().cycle).conf_prefix.as_bytes() }));
-        std::fs::read_to_string(folder.join(name)).map_err(|cause| Error::bad_request(format_args!("{name}: {cause}")))
+        PathBuf::from(OsStr::from_bytes(unsafe { (*self.raw().cycle).conf_prefix.as_bytes() })).join(name)
     }
 
     /// Takes `k`, `m` and `g`.

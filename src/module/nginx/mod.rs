@@ -38,6 +38,9 @@ pub use task::ThreadPool;
 pub use upstream::{Peer, unmark_held};
 pub use variables::VariableIndex;
 
+use std::ffi::{CStr, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ffi::*;
@@ -104,4 +107,17 @@ unsafe fn elements<'a, T>(array: *const ngx_array_t) -> &'a [T] {
             _ => &[],
         }
     }
+}
+
+/// The file that this module was loaded from, behind any symbolic links.
+pub fn module_path() -> Option<PathBuf> {
+    // SAFETY: all zeros are valid for the plain data that `dladdr` fills in, and the name lasts while the module is loaded.
+    let name = unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        if libc::dladdr(module_path as *const _, &mut info) == 0 || info.dli_fname.is_null() {
+            return None;
+        }
+        CStr::from_ptr(info.dli_fname)
+    };
+    std::fs::canonicalize(OsStr::from_bytes(name.to_bytes())).ok()
 }

@@ -9,6 +9,7 @@ mod saliency;
 mod trim;
 
 pub(crate) use chroma::has_fine_colour;
+pub(crate) use faces::FaceModel;
 pub use nature::Nature;
 pub(crate) use nature::{is_dark_and_soft, is_mostly_flat};
 pub(crate) use photograph::is_surely_a_photograph;
@@ -26,8 +27,10 @@ pub fn subject_copy_size(source: Size, with_faces: bool) -> Size {
     if with_faces { faces::copy_size(source) } else { source.within(saliency::LONGEST_SIDE) }
 }
 
+/// Faces need the model that `SX_IMAGE_FACE_MODEL` names.
 pub fn subject(copy: &Picture, with_faces: bool) -> Result<Subject> {
-    Ok(Sighting::of(copy, with_faces)?.subject)
+    let model = if with_faces { FaceModel::from_environment()? } else { None };
+    Ok(Sighting::of(copy, model.as_ref())?.subject)
 }
 
 pub(crate) struct Sighting {
@@ -36,8 +39,11 @@ pub(crate) struct Sighting {
 }
 
 impl Sighting {
-    pub fn of(copy: &Picture, with_faces: bool) -> Result<Self> {
-        let found = if with_faces { faces::find(copy)? } else { faces::Found::default() };
+    pub fn of(copy: &Picture, model: Option<&FaceModel>) -> Result<Self> {
+        let found = match model {
+            Some(model) => faces::find(copy, model)?,
+            None => faces::Found::default(),
+        };
         let small = copy.resized(copy.size().within(saliency::LONGEST_SIDE))?;
 
         Ok(Self {

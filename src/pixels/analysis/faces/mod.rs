@@ -1,15 +1,18 @@
-//! Faces, by the YuNet network (Wu, Peng and Yu, 2023), which tract runs on the calling thread.
+//! Faces, by the YuNet network (Wu, Peng and Yu, 2023), which runs on the calling thread.
 
-use std::sync::{Arc, OnceLock};
+mod layers;
+mod model;
+mod network;
 
-use tract_onnx::prelude::*;
+pub(crate) use model::FaceModel;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::{Rect, Size};
 use crate::pixels::Picture;
 use crate::plan::Subject;
+use model::STRIDES;
 
-/// The network is prepared once for each size of input, so there are only a few. Their sides are multiples of 32.
+/// An image is shown to the network in one of these, which all take about as long. Their sides are multiples of 32.
 const INPUTS: [Size; 7] = [
     Size::new(256, 256),
     Size::new(288, 224),
@@ -19,8 +22,6 @@ const INPUTS: [Size; 7] = [
     Size::new(416, 160),
     Size::new(160, 416),
 ];
-/// The network answers on three grids, with these steps.
-const STRIDES: [usize; 3] = [8, 16, 32];
 /// A doubtful face counts only if there is no much surer one.
 const LEAST_SCORE: f32 = 0.36;
 const LEAST_SHARE_OF_BEST_SCORE: f32 = 0.75;
@@ -32,12 +33,6 @@ const DISTANT_SIDE: f64 = 0.09;
 const MOST_OVERLAP: f64 = 0.3;
 const MOST_FACES: usize = 64;
 
-type Network = Arc<TypedRunnableModel>;
-
-fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::internal(format_args!("face detection: {cause}"))
-}
-
 /// The input that shows an image largest, and the factor by which it does.
 fn best_input(source: Size) -> (usize, f64) {
     let factor = |input: &Size| (input.sides()[0] / source.sides()[0]).min(input.sides()[1] / source.sides()[1]);
@@ -46,18 +41,6 @@ fn best_input(source: Size) -> (usize, f64) {
 
 pub fn copy_size(source: Size) -> Size {
     Size::nearest(source.sides().map(|side| side * best_input(source).1))
-}
-
-fn network(input: usize) -> Result<&'static Network> {
-    static NETWORKS: [OnceLock<std::result::Result<Network, String>>; INPUTS.len()] =
-        [const { OnceLock::new() }; INPUTS.len()];
-    let prepare = || -> TractResult<Network> {
-        let mut model = &include_bytes!(env!("SX_IMAGE_FACE_MODEL"))[..];
-        let shape = [1, 3, INPUTS[input].height as usize, INPUTS[input].width as usize];
-        let onnx = tract_onnx::onnx().with_ignore_output_shapes(true).with_ignore_value_info(true);
-        onnx.model_for_read(&mut model)?.with_input_fact(0, f32::fact(shape).into())?.into_optimized()?.into_runnable()
-    };
-    NETWORKS[input].get_or_init(|| prepare().map_err(|cause| format!("{cause:#}"))).as_ref().map_err(failed)
 }
 
 #[derive(Default)]
@@ -81,30 +64,23 @@ impl Found {
     }
 }
 
-pub fn find(copy: &Picture) -> Result<Found> {
-    let input = best_input(copy.size()).0;
-    let [width, height] = INPUTS[input].sides().map(|side| side as usize);
-    let mut planes = vec![0.0f32; 3 * width * height];
-    for (x, y) in (0..height.min(copy.size().height as usize))
-        .flat_map(|y| (0..width.min(copy.size().width as usize)).map(move |x| (x, y)))
-    {
-        // Blue comes first.
-        for (plane, value) in copy.colour_at(x, y).rgb().into_iter().rev().enumerate() {
-            planes[(plane * height + y) * width + x] = value.into();
+pub fn find(copy: &Picture, model: &FaceModel) -> Result<Found> {
+    let [width, height] = INPUTS[best_input(copy.size()).0].sides().map(|side| side as usize);
+    let mut pixels = vec![[0.0; 3]; width * height];
+
+    for (y, row) in pixels.chunks_exact_mut(width).take(copy.size().height as usize).enumerate() {
+        for (x, pixel) in row.iter_mut().take(copy.size().width as usize).enumerate() {
+            let [red, green, blue] = copy.colour_at(x, y).rgb();
+            *pixel = [blue, green, red].map(f32::from);
         }
     }
-    let tensor = Tensor::from_shape(&[1, 3, height, width], &planes).map_err(failed)?;
-    let outputs = network(input)?.run(tvec!(tensor.into())).map_err(failed)?;
-    let outputs =
-        outputs.iter().map(|output| Ok(output.to_plain_array_view::<f32>().map_err(failed)?.iter().copied().collect()));
-    let candidates = candidates(&outputs.collect::<Result<Vec<_>>>()?, width);
+    let candidates = candidates(&model.run(width, height, pixels.into_flattened())?, width);
 
     let best_score = candidates.iter().map(|(score, _)| *score).fold(0.0, f32::max);
     let head = |face: Rect| Subject::head_around(face.mapped(copy.size().into(), Rect::UNIT));
     Ok(Found { heads: strongest(candidates).into_iter().map(head).collect(), best_score })
 }
 
-/// The outputs are class scores, object scores and boxes, each for the three grids in turn.
 fn candidates(outputs: &[Vec<f32>], width: usize) -> Vec<(f32, Rect)> {
     let mut found = Vec::new();
     for (grid, stride) in STRIDES.into_iter().enumerate() {
