@@ -1,14 +1,16 @@
-# make run    serve sample images and the playground; IMAGES=dir and PORT=n change what and where
-# make module build for the installed nginx; NGINX_SOURCE_DIR=dir builds for another
-# make test-nginx VERSION=1.30.4 builds that nginx, and runs the tests on it
-# make test, make test-debian, make test-layout, make test-valgrind, make lint, make bench, make soak, make deb
+# make run      serve sample images and the playground; IMAGES=dir and PORT=n change what and where
+# make module   build for the installed nginx, or for NGINX=binary; TARGET=triple cross-builds; WITHOUT="jxl svg" leaves formats out
+# make install  build, and put the module into that nginx's modules folder
+# make deb, make dist: a Debian package; release files
+# make lint, make test, and the others that docs/testing.md lists
 
 MODULE ?= build/ngx_http_sx_image_module.so
 PORT ?= 8080
 TESTS ?= t/
 SUITE ?= testing
 CARGO_TARGET_DIR ?= target
-export PATH := $(PATH):/usr/sbin:$(HOME)/.cargo/bin
+PROFILE ?= release
+export PATH := $(CURDIR)/build-script/shims:$(PATH):/usr/sbin:$(HOME)/.cargo/bin
 
 BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-config python3-venv
 TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-bin libgs-common libheif-examples \
@@ -17,6 +19,8 @@ TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-
 	mariadb-client-core mariadb-server-core mate-backgrounds nghttp2-client nginx openssl php-cli php-fpm php-gd \
 	php-mysql prometheus varnish webp wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
+ARM_PACKAGES = g++-aarch64-linux-gnu qemu-user
+ARM_TESTS = $(patsubst %,t/%.t,smoxy thumbor twicpics cloudflare imgix subject colour animation jxl svg)
 BENCH_PACKAGES = libjxl-devtools libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
@@ -26,23 +30,37 @@ else
 NGINX_SOURCE_DIR := $(CURDIR)/build/nginx-system
 NGINX_TREE = system-nginx
 endif
-export NGINX_SOURCE_DIR
+export NGINX_SOURCE_DIR NGINX NGINX_SOURCE DESTDIR
 export TEST_NGINX_MODULE = $(abspath $(MODULE))
 export NODE_PATH = $(CURDIR)/build/node/node_modules
+
+ifdef WITHOUT
+$(if $(filter-out avif jxl svg,$(WITHOUT)),$(error WITHOUT takes avif, jxl and svg))
+CARGO_OPTIONS += --config 'target."cfg(unix)".rustflags = [$(foreach format,$(WITHOUT),"--cfg=without_$(format)",)]'
+endif
+ifdef TARGET
+CARGO_OPTIONS += --target $(TARGET)
+endif
+
 PYTHON = build/python/bin/python
 NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
-scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* fuzz/run .ci/run)
+scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* build-script/shims/* fuzz/run .ci/run)
 BROWSER_SCRIPTS = nginx/playground/*.js src/dialect/twicpics/script.js
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
-.PHONY: module run test test-nginx test-debian test-vendored test-layout test-valgrind lint bench soak deb toolchain system-nginx test-tools
+.PHONY: module install run test test-nginx test-debian test-vendored test-layout test-valgrind test-arm test-package
+.PHONY: lint bench soak deb dist toolchain system-nginx test-tools
 .NOTPARALLEL:
 
 module: toolchain
-	cargo build --release --locked
+	cargo build --profile $(PROFILE) --locked $(CARGO_OPTIONS)
 	@mkdir -p $(dir $(MODULE))
 	@# Renamed into place, because writing over a module that is loaded crashes nginx.
-	cp $(CARGO_TARGET_DIR)/release/libsx_image.so $(MODULE).new && mv $(MODULE).new $(MODULE)
+	cp $(CARGO_TARGET_DIR)/$(TARGET)/$(PROFILE)/libsx_image.so $(MODULE).new && mv $(MODULE).new $(MODULE)
+	@scripts/face-model $(dir $(MODULE))
+
+install: module
+	@scripts/install $(MODULE)
 
 run: module
 	@scripts/need --if-possible libheif1
@@ -82,22 +100,36 @@ test-layout:
 	echo 'load_module objs/ngx_http_sx_image_module.so; events {} http {}' >$(TREE)/layout.conf
 	$(TREE)/objs/nginx -t -p $(TREE) -c layout.conf -e stderr 2>&1 | grep 'disagree on where nginx keeps'
 
+# Cross-builds, and runs the tests of formats and URLs on Debian's nginx for arm64, under qemu. Rust needs that target.
+test-arm: TREE = $(CURDIR)/build/nginx-debian-arm64
+test-arm: test-tools
+	@scripts/need $(NGINX_PACKAGES) $(ARM_PACKAGES)
+	scripts/debian-nginx $$(. /etc/os-release && echo $$VERSION_CODENAME) $(TREE) arm64
+	$(MAKE) module TARGET=aarch64-unknown-linux-gnu NGINX_SOURCE_DIR=$(TREE)/headers MODULE=$(TREE)/module.so
+	TEST_NGINX_BINARY=$(TREE)/nginx TEST_NGINX_MODULE=$(TREE)/module.so prove -j2 $(ARM_TESTS)
+
+# Serves images with the module of the package, which is unpacked and not installed.
+test-package: deb test-tools
+	prove t/package/deb.t
+
 test-valgrind: module test-tools
 	@scripts/need valgrind
 	TEST_NGINX_VALGRIND=1 prove -j2 $(TESTS)
 
-lint: toolchain build/node/installed build/python/installed
+lint: toolchain build/node/installed build/python/installed build/deny/installed
 	@scripts/need libperl-critic-perl php-cli shellcheck
 	cargo fmt --check
 	rustfmt --check --edition 2024 fuzz/lib.rs fuzz/targets/*.rs
 	cargo clippy --release --locked --all-targets -- -D warnings
+	build/deny/bin/cargo-deny --locked check licenses
+	scripts/licences >/dev/null
 	$(PYTHON) -m ruff check --config t/lint/ruff.toml $(PYTHON_FILES)
 	$(PYTHON) -m ruff format --config t/lint/ruff.toml --check $(PYTHON_FILES)
 	$(PYTHON) -m mypy --strict --cache-dir build/mypy scripts/sx-image-warm
 	for file in t/apps/*.php; do php -l $$file || exit; done
 	shellcheck $(call scripts_in,(ba)?sh)
 	shellcheck --shell=sh --exclude=SC2034,SC2154 nginx/config nginx/config.make
-	perlcritic --quiet --profile t/lint/perlcriticrc t/*.t t/lib/*.pm $(call scripts_in,perl)
+	perlcritic --quiet --profile t/lint/perlcriticrc t/*.t t/package/*.t t/lib/*.pm $(call scripts_in,perl)
 	$(NODE_TOOL)/biome lint --error-on-warnings $(BROWSER_SCRIPTS) t/lib/*.js t/bench/*.js
 	$(NODE_TOOL)/tsc --noEmit --allowJs --checkJs --strict --target es2022 --module es2022 $(BROWSER_SCRIPTS)
 
@@ -114,16 +146,26 @@ deb: module
 	@scripts/need debhelper
 	scripts/deb $(MODULE)
 
+dist: PROFILE = dist
+dist: module
+	@scripts/dist $(MODULE) $(or $(TARGET),$$(rustc -vV | sed -n 's/^host: //p'))
+
 toolchain: $(NGINX_TREE)
 	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.91 or later with rustup" >&2; exit 1; }
 	@scripts/need $(BUILD_PACKAGES)
 
 system-nginx:
-	@scripts/need nginx nginx-dev $(BUILD_PACKAGES)
+	@scripts/need $(BUILD_PACKAGES)
 	@scripts/system-nginx $(NGINX_SOURCE_DIR)
 
 test-tools: build/node/installed build/python/installed build/conda/installed
 	@scripts/need $(TEST_PACKAGES)
+	@t/bin/wheel-face-model build/test-model
+
+build/deny/installed:
+	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) -c conda-forge cargo-deny; \
+	else cargo install --locked --root $(@D) cargo-deny; fi
+	touch $@
 
 build/node/installed: t/package.json
 	command -v npm >/dev/null || scripts/need npm

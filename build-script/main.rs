@@ -13,7 +13,9 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 fn main() -> Result<()> {
     let packages = packages()?;
     build_jpeg_shim(folder_of(&packages, "turbojpeg-sys")?.join("libjpeg-turbo/src"))?;
-    add_dav1d_to_libavif(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
+    if env::var_os("CARGO_CFG_WITHOUT_AVIF").is_none() {
+        add_dav1d_to_libavif(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
+    }
     embed_face_model()?;
     println!("cargo::rerun-if-changed=Cargo.lock");
 

@@ -53,7 +53,7 @@ pub fn bind() -> Result<()> {
 }
 
 fn is_for_the_preprocessor(flag: &str) -> bool {
-    flag.starts_with("-I") || flag.starts_with("-D")
+    ["-I", "-D", "-idirafter"].iter().any(|start| flag.starts_with(start))
 }
 
 fn is_for_the_layout(flag: &str) -> bool {
@@ -107,7 +107,13 @@ impl Tree {
         }
 
         let text = String::from_utf8(output.stdout)?.replace("-I\n", "-I").replace("-D\n", "-D");
-        Ok(text.lines().map(|flag| with_absolute_path(flag, &self.source)).collect())
+        let mut flags: Vec<String> = text.lines().map(|flag| with_absolute_path(flag, &self.source)).collect();
+
+        // nginx's headers include OpenSSL's, and Debian keeps one of those in the host's own folder.
+        if env::var("HOST")? != env::var("TARGET")? {
+            flags.push(format!("-idirafter/usr/include/{}", env::var("HOST")?.replace("-unknown", "")));
+        }
+        Ok(flags)
     }
 }
 

@@ -9,14 +9,14 @@ RUN command -v cargo || curl --proto =https --fail --silent --show-error https:/
     | sh -s -- -y --profile minimal --default-toolchain "$RUST"
 WORKDIR /project
 COPY . .
-RUN make module && scripts/licences > build/copyright
+RUN make install DESTDIR=/stage && scripts/licences > build/copyright
 
 FROM ${BASE}
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates curl fonts-dejavu-core libheif1 nginx \
     && rm -rf /var/lib/apt/lists/* \
     && install -d -o www-data -g www-data /var/cache/nginx /images
-COPY --from=build /project/build/ngx_http_sx_image_module.so /usr/lib/nginx/modules/
+COPY --from=build /stage/usr/lib/nginx/modules/ /usr/lib/nginx/modules/
 COPY --from=build /project/build/copyright /usr/share/doc/sx-image/
 COPY nginx/container/nginx.conf /etc/nginx/nginx.conf
 COPY nginx/container/entrypoint /usr/local/bin/entrypoint

@@ -20,5 +20,6 @@ install: sx_image_install
 
 sx_image_install: sx_image
 	install -D -t "\$(DESTDIR)$sx_image_folder" "$sx_image_file"
+	find "$sx_image_objs" -maxdepth 1 -name '*.onnx' -exec install -m 644 {} "\$(DESTDIR)$sx_image_folder/" \;
 
 END

@@ -86,7 +86,11 @@ impl Format {
     }
 
     pub fn is_writable(self) -> bool {
-        !matches!(self, Self::Jxl | Self::Svg)
+        match self {
+            Self::Jxl | Self::Svg => false,
+            Self::Avif => cfg!(not(without_avif)),
+            _ => true,
+        }
     }
 
     pub fn is_shown_by_browsers(self) -> bool {

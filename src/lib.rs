@@ -3,8 +3,8 @@
 //! A [`dialect`] parses a URL to a [`recipe`], the [`plan`]ner folds that into the least pixel work,
 //! and the [`engine`] does it with [`codec`]s and [`pixels`]. Only `module` knows of nginx.
 
-// Much that is private to the crate is there for the module.
-#![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
+// Much that is private to the crate is there for the module, or for one format.
+#![cfg_attr(any(not(feature = "module"), without_avif, without_jxl, without_svg), allow(dead_code, unused_imports))]
 
 mod caching;
 pub mod codec;

@@ -1,6 +1,7 @@
 //! Reading and writing each format. Sources are recognised by content alone.
 
 mod animation;
+#[cfg(not(without_avif))]
 mod avif;
 mod bitmap;
 mod boxes;
@@ -10,12 +11,14 @@ mod features;
 mod gif;
 mod heic;
 mod jpeg;
+#[cfg(not(without_jxl))]
 mod jxl;
 mod markup;
 mod metadata;
 mod owned;
 mod png;
 mod sniff;
+#[cfg(not(without_svg))]
 mod svg;
 mod table;
 mod tiff;

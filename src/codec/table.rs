@@ -1,7 +1,7 @@
 //! The formats, and who reads and writes each.
 
 use super::encoding::Encoder;
-use super::{Metadata, Opened, Reading, avif, bitmap, gif, heic, jpeg, jxl, png, svg, tiff, webp};
+use super::{Metadata, Opened, Reading, bitmap, gif, heic, jpeg, png, tiff, webp};
 use crate::error::Result;
 use crate::format::Format;
 
@@ -35,13 +35,25 @@ pub(super) fn codec(format: Format) -> Codec {
             Some(&webp::WebpEncoder),
             Some(webp::with_only),
         ),
-        Format::Avif => row(|file, reading| avif::open(file, reading.supervisor), 15, Some(&avif::AvifEncoder), None),
+        #[cfg(not(without_avif))]
+        Format::Avif => {
+            row(|file, reading| super::avif::open(file, reading.supervisor), 15, Some(&super::avif::AvifEncoder), None)
+        }
         Format::Gif => row(|file, _| gif::open(file), 8, Some(&gif::GifEncoder), None),
         Format::Bmp => row(|file, _| bitmap::open_bmp(file), 3, Some(&bitmap::BitmapEncoder), None),
         Format::Ico => row(|file, _| bitmap::open_ico(file), 6, Some(&bitmap::BitmapEncoder), None),
         Format::Tiff => row(|file, reading| tiff::open(file, reading.supervisor), 8, Some(&tiff::TiffEncoder), None),
         Format::Heic => row(|file, reading| heic::open(file, reading.supervisor), 40, Some(&heic::HeicEncoder), None),
-        Format::Jxl => row(|file, reading| jxl::open(file, reading.supervisor), 60, None, None),
-        Format::Svg => row(svg::open, 20, None, None),
+        #[cfg(not(without_jxl))]
+        Format::Jxl => row(|file, reading| super::jxl::open(file, reading.supervisor), 60, None, None),
+        #[cfg(not(without_svg))]
+        Format::Svg => row(super::svg::open, 20, None, None),
+        #[cfg(any(without_avif, without_jxl, without_svg))]
+        _ => row(
+            |file, _| Err(crate::error::Error::unsupported(super::sniff(file)?, "the module was built without it")),
+            0,
+            None,
+            None,
+        ),
     }
 }

@@ -18,7 +18,6 @@ use crate::recipe::Effort;
 
 /// Next.js's `minimumCacheTTL`.
 const NEXT_LEAST_MAX_AGE: i64 = 4 * 60 * 60;
-const MODERN_FORMATS: [Format; 2] = [Format::Avif, Format::Webp];
 const DEFAULT_VALID: Duration = Duration::from_secs(60);
 const DEFAULT_STALE: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -153,7 +152,7 @@ impl Service {
             watermark: level.watermark.clone().flatten(),
             fallback: if optimizes { None } else { level.fallback.clone().flatten() },
 
-            best_formats: level.auto_formats.clone().unwrap_or(MODERN_FORMATS.into()),
+            best_formats: level.auto_formats.clone().unwrap_or_else(modern_formats),
             auto_formats: level.auto_formats.clone().unwrap_or_else(|| negotiated_by_default(dialect)),
             settings_digest: Digest::of(format!("{deciding:?}")),
             thorough_settings: later_effort.map(|effort| Arc::new(Settings { effort, ..settings.clone() })),
@@ -278,8 +277,12 @@ fn negotiated_by_default(dialect: Syntax) -> Vec<Format> {
     match dialect {
         Syntax::Smoxy | Syntax::Thumbor => Vec::new(),
         Syntax::TwicPics | Syntax::Next => vec![Format::Webp],
-        Syntax::Ipx | Syntax::Cloudflare | Syntax::Imgix | Syntax::Optimize => MODERN_FORMATS.into(),
+        Syntax::Ipx | Syntax::Cloudflare | Syntax::Imgix | Syntax::Optimize => modern_formats(),
     }
+}
+
+fn modern_formats() -> Vec<Format> {
+    [Format::Avif, Format::Webp].into_iter().filter(|format| format.is_writable()).collect()
 }
 
 impl Fallback {

@@ -67,7 +67,8 @@ pub struct Kernel {
 
 /// Every output channel takes in every input channel.
 pub fn convolve(input: &Tensor, kernel: &Kernel) -> Tensor {
-    let mut output = Tensor::zeros(input.width.div_ceil(kernel.stride), input.height.div_ceil(kernel.stride), kernel.outputs);
+    let mut output =
+        Tensor::zeros(input.width.div_ceil(kernel.stride), input.height.div_ceil(kernel.stride), kernel.outputs);
     let is_pointwise = kernel.side == 1 && kernel.stride == 1;
     let mut patches = Vec::new();
 
@@ -98,7 +99,9 @@ fn gather_patches(input: &Tensor, kernel: &Kernel, y: usize, patches: &mut Vec<f
         if input.depth == input.channels {
             padded[margin..][..input.row(y).len()].copy_from_slice(input.row(y));
         } else {
-            for (to, from) in padded[margin..].chunks_exact_mut(input.channels).zip(input.row(y).chunks_exact(input.depth)) {
+            for (to, from) in
+                padded[margin..].chunks_exact_mut(input.channels).zip(input.row(y).chunks_exact(input.depth))
+            {
                 to.copy_from_slice(&from[..input.channels]);
             }
         }
@@ -194,7 +197,8 @@ pub fn max_pool(input: &Tensor) -> Tensor {
     let mut output = Tensor::zeros(input.width / 2, input.height / 2, input.channels);
 
     for (x, y, pixel) in output.pixels_mut() {
-        let [a, b, c, d] = [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(right, down)| input.pixel(2 * x + right, 2 * y + down));
+        let [a, b, c, d] =
+            [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(right, down)| input.pixel(2 * x + right, 2 * y + down));
 
         for ((((value, a), b), c), d) in pixel.iter_mut().zip(a).zip(b).zip(c).zip(d) {
             *value = greater(greater(*a, *b), greater(*c, *d));
@@ -238,7 +242,8 @@ mod tests {
     #[test]
     fn convolutions_match_their_definition() {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut lanes = |count| -> Vec<Lanes> { (0..count).map(|_| std::array::from_fn(|_| random.f32() - 0.5)).collect() };
+        let mut lanes =
+            |count| -> Vec<Lanes> { (0..count).map(|_| std::array::from_fn(|_| random.f32() - 0.5)).collect() };
         let input = Tensor { values: lanes(2 * 7 * 5).concat(), ..Tensor::zeros(7, 5, 20) };
         let all: Vec<usize> = (0..20).collect();
 

@@ -169,7 +169,8 @@ fn constant(node: &NodeProto, input: usize, graph: &GraphProto) -> Option<(Vec<u
     let name = node.input.get(input)?;
     let tensor = graph.initializer.iter().find(|tensor| tensor.name.as_ref() == Some(name))?;
 
-    let sides: Vec<usize> = tensor.dims.iter().map(|side| u16::try_from(*side).ok().map(usize::from)).collect::<Option<_>>()?;
+    let sides: Vec<usize> =
+        tensor.dims.iter().map(|side| u16::try_from(*side).ok().map(usize::from)).collect::<Option<_>>()?;
     let numbers: Vec<f32> = match &tensor.raw_data {
         Some(bytes) => bytes.borrow().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect(),
         None => tensor.float_data.clone(),
