@@ -109,3 +109,28 @@ fn avif_kept_in_its_planes() {
         assert!(difference(&decode(&run(&avif, "rs:force:201:150/f:bmp")), &plain) < 1.0);
     }
 }
+
+#[test]
+fn progressive_scans_give_what_libjpeg_gives() {
+    use std::io::Write;
+    use std::process::{Command, Stdio};
+
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut picture = waves(Size::new(203, 151), 11.0);
+    picture.samples_mut().iter_mut().for_each(|value| *value += random.u8(..20));
+
+    for options in ["-quality 60", "-quality 99 -sample 1x1", "-sample 2x1 -restart 3B", "-grayscale -restart 1"] {
+        let mut cjpeg = Command::new("cjpeg");
+        cjpeg.arg("-progressive").args(options.split(' ')).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut cjpeg = cjpeg.spawn().unwrap();
+        cjpeg.stdin.take().unwrap().write_all(&[b"P6 203 151 255\n", picture.samples()].concat()).unwrap();
+        let file = cjpeg.wait_with_output().unwrap().stdout;
+
+        // Without its end marker, a file is left to libjpeg.
+        for geometry in ["w:203", "w:80", "w:50", "c:70:33:nowe:37:51"] {
+            let [fast, plain] =
+                [&file[..], &file[..file.len() - 2]].map(|file| decode(&run(file, &format!("{geometry}/f:bmp"))));
+            assert!(difference(&fast, &plain) < 0.3, "{options}, {geometry}: {}", difference(&fast, &plain));
+        }
+    }
+}

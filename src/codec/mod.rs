@@ -92,6 +92,11 @@ pub trait Decoder {
     /// The size of the largest image that [`Decoder::frame`] would hand over, and all the bytes it would use.
     fn cost(&self, need: &Need) -> Cost;
 
+    /// For a still image, two needs with one key get the same frame.
+    fn decoding_key(&self, need: &Need) -> String {
+        format!("{need:?}")
+    }
+
     /// Decodes the next frame. A still is asked once; an animation that ends early gives `None`.
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>>;
 }

@@ -1,5 +1,6 @@
 //! The settings that came after `Job` and `Settings` were released, and which those can therefore not hold.
 
+use super::Sharing;
 use crate::error::{Error, Result};
 use crate::geometry::Size;
 use crate::pixels::analysis::FaceModel;
@@ -10,6 +11,7 @@ pub(crate) struct Extras {
     /// Those of the job's recipe.
     pub additions: Additions,
     pub widest: Option<Widest>,
+    pub sharing: Option<Sharing>,
     /// Without one, a smart crop does not look for faces.
     pub face_model: Option<FaceModel>,
     /// A lossless source stays exact, unless it is resized or is surely a photograph.

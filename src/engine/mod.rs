@@ -10,13 +10,16 @@ mod picture;
 mod pipeline;
 mod placeholder;
 mod quality;
+mod sharing;
 mod source;
 mod stand_in;
 mod still;
 
+pub(crate) use crate::pixels::Raster;
 pub(crate) use crate::pixels::analysis::FaceModel;
 pub(crate) use extras::{Extras, Widest};
 pub(crate) use label::labelled_box;
+pub(crate) use sharing::{Sharing, Shelf};
 pub(crate) use stand_in::{StandIn, stand_in};
 
 use std::time::Duration;
@@ -159,6 +162,7 @@ fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
         }
     }
 
+    source.share_through(extras.sharing.clone());
     source.apply(output.limits)?;
     let pipeline = Pipeline::new(&mut source, job, extras)?;
     match &output.answer {

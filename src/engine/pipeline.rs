@@ -133,6 +133,6 @@ impl<'a> Pipeline<'a> {
 fn mark_at<'a>(watermarks: &'a mut [Watermark], index: usize, size: Option<Size>) -> Result<&'a Picture> {
     let Watermark { source, picture } = watermarks.get_mut(index).ok_or_else(|| Error::internal("no watermark"))?;
     let stored_size = size.map_or(source.header.size, |size| source.orientation.size(size));
-    let decoded = picture.take().map_or_else(|| source.copy(stored_size, None), Ok);
+    let decoded = picture.take().map_or_else(|| source.copy(stored_size), Ok);
     Ok(picture.insert(decoded.map_err(|error| error.within("watermark"))?))
 }

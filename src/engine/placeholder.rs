@@ -40,7 +40,7 @@ fn small_result(mut source: Source, mut pipeline: Pipeline, job: &Job) -> Result
     let shrinking =
         if pipeline.plan.ops.is_empty() { 0 } else { resampling_cost(size, size.within(SMALL), Layout::Rgba) };
     job.supervisor.reserve(source.cost(&need).saturating_add(pipeline.cost()).saturating_add(shrinking))?;
-    Ok(pipeline.run(&source.first_frame(&need)?.raster)?.resized(size.within(SMALL))?.without_unused_alpha())
+    Ok(pipeline.run(&*source.first_frame(&need)?)?.resized(size.within(SMALL))?.without_unused_alpha())
 }
 
 fn blurhash(picture: Picture) -> Result<String> {

@@ -1,15 +1,16 @@
 //! An opened source: its limits, its memory, and the analyses that a plan may wait for.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::Job;
+use super::{Job, Sharing, sharing};
 use crate::codec::{self, Decoder, Frame, Header};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
 use crate::geometry::{Orientation, Pair, Rect, Size, per_axis};
 use crate::pixels::analysis::{FaceModel, Sighting};
 use crate::pixels::colour::Conversion;
-use crate::pixels::{Layout, Need, Picture, analysis, resampling_cost};
+use crate::pixels::{Layout, Need, Picture, Raster, analysis, resampling_cost};
 use crate::plan::Resample;
 use crate::recipe::{Limits, Trim};
 use crate::supervisor::Supervisor;
@@ -23,8 +24,9 @@ pub struct Source<'a> {
     pub orientation: Orientation,
     decoder: Box<dyn Decoder + 'a>,
     supervisor: &'a dyn Supervisor,
-    /// The first frame, once an analysis has had it decoded.
-    analysed: Option<Frame>,
+    /// The first frame and its delay, once an analysis has had it decoded.
+    analysed: Option<(Arc<Raster>, u32)>,
+    sharing: Option<Sharing>,
     file_bytes: usize,
 }
 
@@ -42,7 +44,22 @@ impl<'a> Source<'a> {
         let may_ignore = !matches!(header.format, Format::Avif | Format::Heic);
         let orientation =
             if job.recipe.ignore_orientation && may_ignore { Orientation::UPRIGHT } else { header.orientation };
-        Ok(Self { header, orientation, decoder, supervisor: job.supervisor, analysed: None, file_bytes: bytes.len() })
+        Ok(Self {
+            header,
+            orientation,
+            decoder,
+            supervisor: job.supervisor,
+            analysed: None,
+            sharing: None,
+            file_bytes: bytes.len(),
+        })
+    }
+
+    /// An animation's decoder has to see every frame, so only a still image is shared.
+    pub fn share_through(&mut self, sharing: Option<Sharing>) {
+        if self.header.frames == 1 {
+            self.sharing = sharing;
+        }
     }
 
     /// Holds it to the limits that a URL has set.
@@ -87,29 +104,60 @@ impl<'a> Source<'a> {
     pub fn next_frame(&mut self, need: &Need) -> Result<Option<Frame>> {
         self.supervisor.proceed()?;
         match self.analysed.take() {
-            Some(frame) => Ok(Some(frame)),
+            Some((raster, delay_ms)) => Ok(Some(Frame { raster: Arc::unwrap_or_clone(raster), delay_ms })),
             None => self.decoder.frame(need, self.supervisor),
         }
     }
 
-    pub fn first_frame(&mut self, need: &Need) -> Result<Frame> {
-        self.next_frame(need)?.ok_or_else(|| Error::corrupt(self.header.format, "it has no frame"))
+    pub fn first_frame(&mut self, need: &Need) -> Result<Arc<Raster>> {
+        self.first_frame_with_delay(need).map(|(raster, _)| raster)
     }
 
-    /// The whole first frame, upright and in sRGB, where `size` is as stored. It is decoded finely
-    /// enough for `later` too, so that one decode serves both.
-    pub fn copy(&mut self, size: Size, later: Option<&Resample>) -> Result<Picture> {
-        let whole = self.header.size;
-        let finest =
-            later.filter(|_| !self.is_scalable()).map(|later| Need::from(later).shrink().map(|shrink| shrink.max(1.0)));
-        let fine = finest
-            .map_or(size, |shrink| Size::nearest([0, 1].map(|a| (whole.sides()[a] / shrink[a]).max(size.sides()[a]))));
-        let need = Need::whole(whole, fine);
-        self.supervisor.expect_work(self.time(&need))?;
-        self.supervisor.reserve(self.cost(&need))?;
-        let frame = self.first_frame(&need)?;
-        let copy = frame.raster.whole(whole, size, self.orientation)?;
-        self.analysed = Some(frame).filter(|_| !self.is_scalable());
+    fn first_frame_with_delay(&mut self, need: &Need) -> Result<(Arc<Raster>, u32)> {
+        self.supervisor.proceed()?;
+        if let Some(frame) = self.analysed.take() {
+            return Ok(frame);
+        }
+
+        let shared = self.sharing.clone().zip(self.key_for(need));
+        if let Some((sharing, key)) = &shared
+            && let Some(raster) = sharing.shelf.find(key)
+        {
+            return Ok((raster, 0));
+        }
+
+        let frame = self.next_frame(need)?.ok_or_else(|| Error::corrupt(self.header.format, "it has no frame"))?;
+        let raster = Arc::new(frame.raster);
+        if let Some((sharing, key)) = shared {
+            sharing.shelf.offer(key, &raster);
+        }
+        Ok((raster, frame.delay_ms))
+    }
+
+    /// Names what the decoder would give. `None` if nothing is shared.
+    fn key_for(&self, need: &Need) -> Option<String> {
+        Some(format!("{} {}", self.sharing.as_ref()?.source, self.decoder.decoding_key(need)))
+    }
+
+    /// The whole first frame, upright and in sRGB, where `size` is as stored.
+    pub fn copy(&mut self, size: Size) -> Result<Picture> {
+        let raster = self.decode_for_analysis(&Need::whole(self.header.size, size))?;
+        self.upright_copy(&raster, size)
+    }
+
+    fn decode_for_analysis(&mut self, need: &Need) -> Result<Arc<Raster>> {
+        self.supervisor.expect_work(self.time(need))?;
+        self.supervisor.reserve(self.cost(need))?;
+
+        let (raster, delay_ms) = self.first_frame_with_delay(need)?;
+        if !self.is_scalable() {
+            self.analysed = Some((raster.clone(), delay_ms));
+        }
+        Ok(raster)
+    }
+
+    fn upright_copy(&self, raster: &Raster, size: Size) -> Result<Picture> {
+        let copy = raster.whole(self.header.size, size, self.orientation)?;
         Ok(Conversion::to_srgb(&self.header.colour).apply(copy))
     }
 
@@ -118,7 +166,7 @@ impl<'a> Source<'a> {
         if self.header.frames > 1 {
             return Ok(None);
         }
-        Ok(analysis::content(&self.copy(self.header.size, None)?, trim))
+        Ok(analysis::content(&self.copy(self.header.size)?, trim))
     }
 
     /// How much of each upright side a window takes.
@@ -126,11 +174,30 @@ impl<'a> Source<'a> {
         self.orientation.axes(per_axis(|a| window.sides[a] / self.header.size.sides()[a]))
     }
 
+    /// The source is decoded finely enough for what is `planned` too, so that one decode serves both.
     pub fn subject(&mut self, planned: &Resample, model: Option<&FaceModel>) -> Result<Sighting> {
-        let with_faces = model.is_some();
-        let copy = self.copy(analysis::subject_copy_size(self.header.size, with_faces), Some(planned))?;
+        let whole = self.header.size;
+        let size = analysis::subject_copy_size(whole, model.is_some());
+
+        let shrink = Need::from(planned).shrink();
+        let fine = Size::nearest(per_axis(|a| (whole.sides()[a] / shrink[a].max(1.0)).max(size.sides()[a])));
+        let need = Need::whole(whole, if self.is_scalable() { size } else { fine });
+
+        // After a trim, the frame is the one that was decoded for that.
+        let context = (self.analysed.is_some(), self.orientation, model);
+        let key = self.key_for(&need).map(|key| format!("{key} {context:?}"));
+        let raster = self.decode_for_analysis(&need)?;
+        if let Some(sighting) = key.as_deref().and_then(sharing::find_sighting) {
+            return Ok(sighting);
+        }
+
         self.supervisor.proceed()?;
-        self.supervisor.reserve(if with_faces { DETECTION_BYTES } else { 0 })?;
-        Sighting::of(&copy, model)
+        self.supervisor.reserve(if model.is_some() { DETECTION_BYTES } else { 0 })?;
+        let sighting = Sighting::of(&self.upright_copy(&raster, size)?, model)?;
+
+        if let Some(key) = key {
+            sharing::keep_sighting(key, &sighting);
+        }
+        Ok(sighting)
     }
 }

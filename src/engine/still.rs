@@ -36,7 +36,7 @@ pub fn encode(
     let need = Need { half_chroma: stays_planar, ..Need::from(&resample) };
     claim(&source, &need, &pipeline, &params, 1, job)?;
 
-    let raster = source.first_frame(&need)?.raster;
+    let raster = source.first_frame(&need)?;
     job.supervisor.proceed()?;
     if let Some(planes) = stays_planar.then(|| raster.to_planes(&resample)).transpose()?.flatten() {
         drop((raster, source));

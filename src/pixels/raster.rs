@@ -71,6 +71,14 @@ impl Raster {
     /// Planes up to this size become RGB before they are resampled. Larger ones would take too long.
     pub const MOST_JOINED_PIXELS: u64 = 600_000;
 
+    pub(crate) fn bytes(&self) -> u64 {
+        let patches = match self {
+            Self::Packed(patch) => std::slice::from_ref(patch),
+            Self::YCbCr(planes) => planes,
+        };
+        patches.iter().map(|patch| patch.picture.samples().len() as u64).sum()
+    }
+
     /// All of a source, resampled to `size` and then oriented.
     pub fn whole(&self, source: Size, size: Size, orientation: Orientation) -> Result<Picture> {
         self.to_picture(&Resample { orientation, ..Resample::whole(source, size) })

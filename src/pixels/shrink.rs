@@ -31,6 +31,11 @@ impl RowShrinker {
         Self::shape(source, need).2
     }
 
+    /// Two needs with one key keep the same pixels.
+    pub(crate) fn key(source: Size, need: &Need) -> String {
+        format!("{:?}", Self::shape(source, need))
+    }
+
     fn shape(source: Size, need: &Need) -> (Rect, [usize; 2], Size) {
         let region = need.region(source);
         let boxes = need.shrink().map(|shrink| (shrink / LEFT_TO_THE_FILTER).floor().clamp(1.0, LONGEST_BOX));

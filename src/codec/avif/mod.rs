@@ -23,6 +23,9 @@ use crate::pixels::colour::{Cicp, ColourSpace, Narrowing};
 use crate::pixels::{Layout, Need, Patch, Picture, Planes, Raster};
 use crate::supervisor::Supervisor;
 
+const LEAST_SHRINK_IN_PLANES: f64 = 1.5;
+const LEAST_SHRINK_OF_COARSE_CHROMA: f64 = 2.0;
+
 struct Avif<'a> {
     decoder: Owned<avifDecoder>,
     coded: Size,
@@ -130,7 +133,7 @@ fn convert<T>(image: &avifImage, layout: Layout, samples: &mut [T], need: &Need)
     let size = Size::new(image.width, image.height);
     let mut view =
         rgb_view(size, layout, 8 * size_of::<T>() as u32, samples[..layout.bytes(size) as usize].as_mut_ptr().cast());
-    if need.least_shrink() >= 2.0 {
+    if need.least_shrink() >= LEAST_SHRINK_OF_COARSE_CHROMA {
         view.chromaUpsampling = AVIF_CHROMA_UPSAMPLING_FASTEST;
     }
     // SAFETY: the view describes the samples, whose length has just been checked.
@@ -173,10 +176,18 @@ impl Decoder for Avif<'_> {
         )
     }
 
+    fn decoding_key(&self, need: &Need) -> String {
+        format!(
+            "{:?}",
+            [LEAST_SHRINK_IN_PLANES, LEAST_SHRINK_OF_COARSE_CHROMA].map(|least| need.least_shrink() >= least)
+        )
+    }
+
     fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
         let (coded, layout, is_plain, origin) =
             (self.coded, self.layout, self.narrowing.is_plain(), self.shown.origin.map(|v| -v));
-        let may_stay_planar = is_plain && layout == Layout::Rgb && !self.is_sequence() && need.least_shrink() >= 1.5;
+        let may_stay_planar =
+            is_plain && layout == Layout::Rgb && !self.is_sequence() && need.least_shrink() >= LEAST_SHRINK_IN_PLANES;
         let (image, covers) = (self.next_image()?, Rect { origin, sides: coded.sides() });
         let raster = match may_stay_planar.then(|| planes(image, origin)).flatten() {
             Some(planes) => planes,

@@ -20,9 +20,11 @@ pub struct Grid<'a> {
     tiles: Vec<Id>,
     columns: usize,
     shape: hevc::Shape,
-    tile_size: Size,
+    pub tile_size: Size,
     tile_cost: u64,
     colour: Option<&'a [u8]>,
+    /// Its tiles are 4:2:0, and their chroma joins up.
+    pub may_have_planes: bool,
 }
 
 /// The `colr` property of one of these types. A grid's may stand with its tiles.
@@ -81,7 +83,18 @@ impl<'a> Grid<'a> {
         };
         let (columns, size) = arranged.filter(is_covered).ok_or_else(|| corrupt("its tiles do not cover it"))?;
         let colour = colour(items, item, &[b"nclx"]);
-        Ok(Self { size, tiles, columns, shape: first.shape, tile_size, tile_cost: first.cost(), colour })
+        let first = Tile { colour, ..first };
+        let may_have_planes = first.may_have_planes() && tile_size.sides().iter().all(|side| side % 2.0 == 0.0);
+        Ok(Self {
+            size,
+            tiles,
+            columns,
+            shape: first.shape,
+            tile_size,
+            tile_cost: first.cost(),
+            colour,
+            may_have_planes,
+        })
     }
 
     /// The alpha of `item`, whose grid this is. It belongs to the whole image, or to each of its tiles.
@@ -112,12 +125,12 @@ impl<'a> Grid<'a> {
         items: &Items<'a>,
         decode: impl Fn(Tile) -> Result<Picture>,
     ) -> TiledRows<impl FnMut(usize, usize) -> Result<Picture>> {
-        Tiling { size: self.size, tile: self.tile_size, layout: Layout::Rgb }.rows(
-            span,
-            move |column: usize, row: usize| {
-                let tile = tile(items, self.tiles[row * self.columns + column], self.colour)?;
-                if tile.shape == self.shape { decode(tile) } else { Err(corrupt("its tiles differ in size or depth")) }
-            },
-        )
+        let tiling = Tiling { size: self.size, tile: self.tile_size, layout: Layout::Rgb };
+        tiling.rows(span, move |column, row| decode(self.tile_at(items, column, row)?))
+    }
+
+    pub fn tile_at(&self, items: &Items<'a>, column: usize, row: usize) -> Result<Tile<'a>> {
+        let tile = tile(items, self.tiles[row * self.columns + column], self.colour)?;
+        if tile.shape == self.shape { Ok(tile) } else { Err(corrupt("its tiles differ in size or depth")) }
     }
 }

@@ -12,6 +12,8 @@ pub struct Shape {
     pub coded: Size,
     pub size: Size,
     pub bits: u32,
+    /// 4:2:0.
+    pub halves_chroma: bool,
 }
 
 /// From an `hvcC` property and an item's data. `None` unless they hold one image, of one shape.
@@ -77,6 +79,7 @@ fn sequence_shape(payload: &[u8]) -> Option<Shape> {
         coded,
         size,
         bits: luma_bits,
+        halves_chroma: chroma_format == 1,
     })
 }
 

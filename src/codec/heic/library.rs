@@ -6,6 +6,9 @@ use std::sync::OnceLock;
 use crate::error::{Kind, Result};
 
 pub const COLORSPACE_RGB: c_int = 1;
+pub const COLORSPACE_YCBCR: c_int = 0;
+pub const CHROMA_420: c_int = 1;
+pub const CHANNELS_YCBCR: [c_int; 3] = [0, 1, 2];
 pub const CHANNEL_INTERLEAVED: c_int = 10;
 pub const CHROMA_RGB: c_int = 10;
 pub const CHROMA_RGBA: c_int = 11;
@@ -33,6 +36,16 @@ impl Status {
             _ => Err(unsafe { CStr::from_ptr(self.message) }.to_string_lossy().into_owned()),
         }
     }
+}
+
+/// The start of `heif_color_profile_nclx`.
+#[repr(C)]
+pub struct Nclx {
+    _version: u8,
+    _primaries: c_int,
+    _transfer: c_int,
+    pub matrix: c_int,
+    pub is_full_range: u8,
 }
 
 #[repr(C)]
@@ -77,6 +90,8 @@ functions! {
     image_get_width(Object, c_int) -> c_int;
     image_get_height(Object, c_int) -> c_int;
     image_get_plane(Object, c_int, *mut c_int) -> *mut u8;
+    image_get_nclx_color_profile(Object, *mut Object) -> Status;
+    nclx_color_profile_free(Object);
     image_create(c_int, c_int, c_int, c_int, *mut Object) -> Status;
     image_add_plane(Object, c_int, c_int, c_int, c_int) -> Status;
     context_get_encoder_for_format(Object, c_int, *mut Object) -> Status;

@@ -8,6 +8,7 @@ mod grid;
 mod hevc;
 mod items;
 mod library;
+mod planes;
 mod tile;
 
 pub use encode::HeicEncoder;
@@ -85,6 +86,11 @@ impl Heic<'_> {
         Layout::colour(self.alpha.is_some())
     }
 
+    /// Without much shrinking, libheif's own way of enlarging chroma would show.
+    fn may_stay_planar(&self, need: &Need) -> bool {
+        self.colour.may_have_planes && self.alpha.is_none() && self.tone_map.is_none() && need.least_shrink() >= 1.5
+    }
+
     /// Alpha may have a size of its own.
     fn with_alpha(&self, colours: &[[u8; 3]], alpha: &[[u8; 3]]) -> Picture {
         let mut row = Picture::new(Size::new(colours.len() as u32, 1), Layout::Rgba);
@@ -105,7 +111,27 @@ impl Decoder for Heic<'_> {
         Cost::of_rows(self.view.size(), self.layout(), need).plus(tiles)
     }
 
+    fn decoding_key(&self, need: &Need) -> String {
+        let mut key = RowShrinker::key(self.view.size(), need);
+
+        if self.may_stay_planar(need) {
+            let needs = planes::needs(&self.colour, self.view.shown.origin, need);
+            key.extend(needs.map(|(size, need)| RowShrinker::key(size, &need)));
+        }
+        key
+    }
+
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
+        let decode_planes = |column, row| {
+            supervisor.proceed()?;
+            self.colour.tile_at(&self.items, column, row)?.decode_planes(self.heif)
+        };
+        if self.may_stay_planar(need)
+            && let Some(raster) = planes::read(&self.colour, self.view.shown.origin, need, decode_planes)?
+        {
+            return Ok(Some(raster.into()));
+        }
+
         let (heif, items) = (self.heif, &self.items);
         let decoder = |tone_map| move |tile: Tile| supervisor.proceed().and_then(|()| tile.decode(heif, tone_map));
         let mut shrinker = RowShrinker::new(self.view.size(), self.layout(), need);

@@ -1,6 +1,6 @@
 //! Decoding one coded image. libheif gets it in a file of its own, and so never sees the source's container.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 use super::corrupt;
@@ -12,7 +12,9 @@ use crate::codec::owned::Owned;
 use crate::error::Result;
 use crate::geometry::Size;
 use crate::pixels::colour::ToneMap;
-use crate::pixels::{Layout, Picture};
+use crate::pixels::{Layout, Picture, Planes};
+
+const UNSPECIFIED_MATRIX: c_int = 2;
 
 pub struct Tile<'a> {
     /// The contents of the `hvcC` property, and of the `colr` that says how to get from YCbCr to RGB.
@@ -29,33 +31,12 @@ impl Tile<'_> {
     }
 
     pub fn decode(&self, heif: &Heif, tone_map: Option<&ToneMap>) -> Result<Picture> {
-        let (file, Shape { size, bits, .. }) = (self.file(), self.shape);
+        let Shape { size, bits, .. } = self.shape;
         let (chroma, sample_bytes) = if bits > 8 { (CHROMA_RRGGBB_LE, 2) } else { (CHROMA_RGB, 1) };
-        let (mut raw, mut stride) = (null_mut(), 0);
-        // SAFETY: the objects are new, and the context is dropped before the file that it borrows.
-        // The plane has `stride` bytes for each row until the image is released.
-        let (_image, decoded, plane) = unsafe {
-            let context = Owned::new((heif.context_alloc)(), heif.context_free)?;
-            (heif.context_set_max_decoding_threads)(context.as_ptr(), 0);
-            (heif.context_read_from_memory_without_copy)(context.as_ptr(), file.as_ptr(), file.len(), null_mut())
-                .check()
-                .map_err(corrupt)?;
-            (heif.context_get_primary_image_handle)(context.as_ptr(), &mut raw).check().map_err(corrupt)?;
-            let handle = Owned::new(raw, heif.image_handle_release)?;
-            (heif.decode_image)(handle.as_ptr(), &mut raw, COLORSPACE_RGB, chroma, null_mut())
-                .check()
-                .map_err(corrupt)?;
-            let image = Owned::new(raw, heif.image_release)?;
-            let sides = [heif.image_get_width, heif.image_get_height].map(|side| side(raw, CHANNEL_INTERLEAVED));
-            let plane = (heif.image_get_plane)(raw, CHANNEL_INTERLEAVED, &mut stride);
-            (image, sides, c_bytes(plane, stride.max(0) as usize * sides[1].max(0) as usize))
-        };
+        let image = self.decode_as(heif, COLORSPACE_RGB, chroma)?;
+
         let mut picture = Picture::new(size, Layout::Rgb);
-        let row_bytes = picture.stride() * sample_bytes;
-        if decoded != size.sides().map(|side| side as c_int) || plane.is_empty() || row_bytes > stride as usize {
-            return Err(corrupt("the picture does not have the size that its header gives"));
-        }
-        for (y, row) in plane.chunks_exact(stride as usize).map(|row| &row[..row_bytes]).enumerate() {
+        for (y, row) in image.rows(CHANNEL_INTERLEAVED, size, 3 * sample_bytes)?.enumerate() {
             if bits == 8 && tone_map.is_none() {
                 picture.row_mut(y).copy_from_slice(row);
             } else {
@@ -64,6 +45,57 @@ impl Tile<'_> {
             }
         }
         Ok(picture)
+    }
+
+    /// For an 8-bit 4:2:0 image. `None` unless its planes mean what JPEG's do.
+    pub fn decode_planes(&self, heif: &Heif) -> Result<Option<[Picture; 3]>> {
+        let image = self.decode_as(heif, COLORSPACE_YCBCR, CHROMA_420)?;
+        let (matrix, is_full_range) = image.coding().or(self.declared_coding()).unwrap_or((UNSPECIFIED_MATRIX, true));
+        if !is_bt601(matrix) {
+            return Ok(None);
+        }
+
+        let half = Planes::chroma_size(self.shape.size);
+        let mut planes = [self.shape.size, half, half].map(|size| Picture::new(size, Layout::Grey));
+        for (plane, channel) in planes.iter_mut().zip(CHANNELS_YCBCR) {
+            let Ok(rows) = image.rows(channel, plane.size(), 1) else { return Ok(None) };
+            for (y, row) in rows.enumerate() {
+                plane.row_mut(y).copy_from_slice(row);
+            }
+        }
+        Ok(Some(if is_full_range { planes } else { Planes::from_limited_range(planes) }))
+    }
+
+    pub fn may_have_planes(&self) -> bool {
+        self.shape.bits == 8
+            && self.shape.halves_chroma
+            && self.declared_coding().is_none_or(|(matrix, _)| is_bt601(matrix))
+    }
+
+    /// The matrix, and whether the range is full, if the container says.
+    fn declared_coding(&self) -> Option<(c_int, bool)> {
+        let &[.., high, low, range] = self.colour?.first_chunk::<11>()?;
+        Some((u16::from_be_bytes([high, low]).into(), range >= 0x80))
+    }
+
+    fn decode_as<'h>(&self, heif: &'h Heif, space: c_int, chroma: c_int) -> Result<Decoded<'h>> {
+        let file = self.file();
+        let mut raw = null_mut();
+
+        // SAFETY: the objects are new, and the context is dropped before the file that it borrows.
+        unsafe {
+            let context = Owned::new((heif.context_alloc)(), heif.context_free)?;
+            (heif.context_set_max_decoding_threads)(context.as_ptr(), 0);
+            (heif.context_read_from_memory_without_copy)(context.as_ptr(), file.as_ptr(), file.len(), null_mut())
+                .check()
+                .map_err(corrupt)?;
+
+            (heif.context_get_primary_image_handle)(context.as_ptr(), &mut raw).check().map_err(corrupt)?;
+            let handle = Owned::new(raw, heif.image_handle_release)?;
+
+            (heif.decode_image)(handle.as_ptr(), &mut raw, space, chroma, null_mut()).check().map_err(corrupt)?;
+            Ok(Decoded { heif, image: Owned::new(raw, heif.image_release)? })
+        }
     }
 
     /// A HEIF file in which this is item 1, and all there is.
@@ -92,6 +124,49 @@ impl Tile<'_> {
         [brands, boxed(b"mdat", &[&self.data]), boxed(b"meta", &[VERSION_0, &tables.concat()]), boxed(b"free", &[])]
             .concat()
     }
+}
+
+struct Decoded<'a> {
+    heif: &'a Heif,
+    image: Owned<c_void>,
+}
+
+impl Decoded<'_> {
+    fn rows(&self, channel: c_int, size: Size, pixel_bytes: usize) -> Result<impl Iterator<Item = &[u8]>> {
+        let image = self.image.as_ptr();
+        let mut stride = 0;
+
+        // SAFETY: the image is live. A plane has `stride` bytes for each row until it is released.
+        let (sides, plane) = unsafe {
+            let sides = [self.heif.image_get_width, self.heif.image_get_height].map(|side| side(image, channel));
+            let plane = (self.heif.image_get_plane)(image, channel, &mut stride);
+            (sides, c_bytes(plane, stride.max(0) as usize * sides[1].max(0) as usize))
+        };
+
+        let row_bytes = size.width as usize * pixel_bytes;
+        if sides != size.sides().map(|side| side as c_int) || plane.is_empty() || row_bytes > stride as usize {
+            return Err(corrupt("the picture does not have the size that its header gives"));
+        }
+        Ok(plane.chunks_exact(stride as usize).map(move |row| &row[..row_bytes]))
+    }
+
+    /// The matrix, and whether the range is full, if libheif says.
+    fn coding(&self) -> Option<(c_int, bool)> {
+        let mut raw = null_mut();
+
+        // SAFETY: the image is live, and a profile that it gives is ours to free.
+        unsafe {
+            (self.heif.image_get_nclx_color_profile)(self.image.as_ptr(), &mut raw).check().ok()?;
+            let profile = Owned::new(raw, self.heif.nclx_color_profile_free).ok()?;
+
+            let nclx = &*profile.as_ptr().cast::<Nclx>();
+            Some((nclx.matrix, nclx.is_full_range != 0))
+        }
+    }
+}
+
+fn is_bt601(matrix: c_int) -> bool {
+    matches!(matrix, UNSPECIFIED_MATRIX | 5 | 6)
 }
 
 /// Samples that span the whole 16-bit range.

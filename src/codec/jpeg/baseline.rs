@@ -4,13 +4,11 @@
 //! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
 //! Anything unusual is left to libjpeg, which gives the same samples.
 
-use super::cosine;
 use super::huffman::{Cursor, Stream, Table};
+use super::samples::{POSITIONS, basis, write_blocks};
 use super::shim::{sx_jpeg_header, sx_jpeg_huffman, sx_jpeg_plane};
 use crate::pixels::Picture;
 use crate::supervisor::Supervisor;
-
-const POSITIONS: usize = 64;
 
 struct Component<'a> {
     tables: [&'a Table; 2],
@@ -92,14 +90,7 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
     }
     scan.cursor = cursor;
     for (component, picture) in scan.components.iter().zip(pictures) {
-        match component.plane.block_side {
-            1 => component.write_row::<1>(row, picture),
-            2 => component.write_row::<2>(row, picture),
-            3 => component.write_row::<3>(row, picture),
-            4 => component.write_row::<4>(row, picture),
-            6 => component.write_row::<6>(row, picture),
-            _ => component.write_row::<8>(row, picture),
-        }
+        component.write_row(row, picture);
     }
     Some(())
 }
@@ -144,21 +135,13 @@ impl<'a> Component<'a> {
     }
 
     #[inline(always)]
-    fn write_row<const SIDE: usize>(&self, row: usize, picture: &mut Picture) {
-        // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
-        const ROUNDER: f32 = (3 << 22) as f32;
-        let level =
-            |value: f32| ((value + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits() - 128) as i32).clamp(0, 255) as u8;
-        let mut levels = vec![0; self.plane.columns as usize * SIDE * SIDE];
-        for (n, blocks) in self.blocks.chunks_exact(levels.len()).enumerate() {
+    fn write_row(&self, row: usize, picture: &mut Picture) {
+        let rows_of_blocks = self.blocks.chunks_exact(self.blocks.len() / self.sampling[1]);
+
+        for (n, blocks) in rows_of_blocks.enumerate() {
             let y = (row * self.sampling[1] + n).wrapping_sub(self.plane.top as usize);
             if y < self.plane.rows as usize {
-                levels.iter_mut().zip(blocks).for_each(|(to, value)| *to = level(*value));
-                let blocks = levels.as_chunks::<SIDE>().0.as_chunks::<SIDE>().0;
-                for line in 0..SIDE {
-                    let samples = picture.row_mut(y * SIDE + line).as_chunks_mut::<SIDE>().0;
-                    samples.iter_mut().zip(blocks).for_each(|(to, block)| *to = block[line]);
-                }
+                write_blocks(blocks, self.plane.block_side, y, picture);
             }
         }
     }
@@ -186,29 +169,14 @@ fn read_block<const N: usize>(
                 return Some(block);
             }
             // One sample is the block's mean, to which no other coefficient adds.
-            for n in (0..N).filter(|_| N > 1) {
-                block[n] += basis[position][n] * symbol.value;
+            if N > 1 {
+                for n in 0..N {
+                    block[n] += basis[position][n] * symbol.value;
+                }
             }
             if position == 63 {
                 return Some(block);
             }
         }
     }
-}
-
-/// Each cosine pattern at the samples' centres, times its quantisation step. One that is too fine for them is left out.
-fn basis(steps: &[u16; 64], side: usize) -> Vec<f32> {
-    let wave = |frequency, sample| if frequency < side { cosine(frequency, sample, side) } else { 0.0 };
-    let waves: [Vec<f32>; 8] =
-        std::array::from_fn(|frequency| (0..side).map(|sample| wave(frequency, sample)).collect());
-    let mut zigzag: [(usize, usize); 64] = std::array::from_fn(|n| (n % 8, n / 8));
-    zigzag.sort_by_key(|&(u, v)| (u + v, if (u + v) % 2 == 0 { u } else { v }));
-
-    let mut basis = Vec::with_capacity(POSITIONS * side * side);
-    for (u, v) in zigzag {
-        for down in &waves[v] {
-            basis.extend(waves[u].iter().map(|across| f32::from(steps[v * 8 + u]) * down * across));
-        }
-    }
-    basis
 }

@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use super::shim::{self, sx_jpeg_model::*};
 use super::wide::WideJpeg;
-use super::{baseline, segments};
+use super::{baseline, progressive, segments};
 use crate::codec::{Cost, Decoder, Frame, Header, Opened, c_message};
 use crate::error::{Error, Kind, Result};
 use crate::format::Format;
@@ -23,6 +23,7 @@ struct Jpeg<'a> {
 }
 
 /// The blocks of one component that a need touches.
+#[derive(Debug)]
 struct Blocks {
     rectangle: Rect,
     /// The source pixels that one block spans.
@@ -101,7 +102,9 @@ impl Jpeg<'_> {
         let blocks = self.blocks(need);
         let planes: Vec<_> = blocks.iter().map(Blocks::plane).collect();
         let mut pictures: Vec<_> = blocks.iter().map(|blocks| Picture::new(blocks.size(), Layout::Grey)).collect();
-        if baseline::decode(self.file, &self.header, &planes, &mut pictures, supervisor).is_none() {
+
+        let fast_path = if self.header.progressive { progressive::decode } else { baseline::decode };
+        if fast_path(self.file, &self.header, &planes, &mut pictures, supervisor).is_none() {
             self.decode_with_libjpeg(&planes, &mut pictures, supervisor)?;
         }
         let covers = blocks.iter().map(|blocks| blocks.rectangle.mapped(Rect::UNIT, Rect::of(blocks.span)));
@@ -159,7 +162,8 @@ impl Decoder for Jpeg<'_> {
         let all = self.blocks(need);
         let bytes = all.iter().map(|blocks| {
             let kept = (f64::from(self.header.width) / blocks.span[0]).ceil() * blocks.rectangle.end()[1];
-            let coefficient_bytes = if blocks.side <= 2 { 2 * u64::from(blocks.side).pow(2) } else { 128 };
+            let coefficient_bytes =
+                if blocks.side <= 2 { 2 * u64::from(blocks.side).pow(2) } else { progressive::BYTES_PER_BLOCK };
             blocks.size().pixels() + if self.header.progressive { kept as u64 * coefficient_bytes } else { 0 }
         });
         let size = all.iter().map(Blocks::size).max_by_key(|size| size.pixels()).unwrap_or(self.size());
@@ -169,6 +173,10 @@ impl Decoder for Jpeg<'_> {
             bytes: bytes.sum::<u64>()
                 + if is_interleaved { 6 * size.pixels() } else { 5 * size.pixels().min(Raster::MOST_JOINED_PIXELS) },
         }
+    }
+
+    fn decoding_key(&self, need: &Need) -> String {
+        format!("{:?}", self.blocks(need))
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+pub const END_OF_BLOCK: u8 = 64;
 const QUICK_BITS: u32 = 11;
 const LONGEST_VALUE: u32 = 11;
 const WINDOW: usize = 1 << 15;
@@ -12,7 +13,7 @@ const LOOKAHEAD: usize = 4096;
 #[derive(Clone, Copy, Default)]
 pub struct Symbol {
     pub value: f32,
-    /// How far it moves through the block; past its end for the last.
+    /// How far it moves through the block. The last has [`END_OF_BLOCK`], plus the bits that count a run of such ends.
     pub step: u8,
     /// 0 where it is longer than the lookup.
     bits: u8,
@@ -54,7 +55,12 @@ impl Table {
             if value_bits > LONGEST_VALUE || end > 1 << 16 {
                 return None;
             }
-            let code = Code { end, bits, value_bits, step: if value_bits == 0 && run != 15 { 64 } else { run + 1 } };
+            let code = Code {
+                end,
+                bits,
+                value_bits,
+                step: if value_bits == 0 && run != 15 { END_OF_BLOCK + run } else { run + 1 },
+            };
             if bits + value_bits <= QUICK_BITS {
                 for index in start >> (16 - QUICK_BITS)..end >> (16 - QUICK_BITS) {
                     quick[index as usize] = code.symbol(u64::from(index) << (64 - QUICK_BITS));
@@ -162,6 +168,15 @@ impl Cursor {
         self.bits |= u64::from_be_bytes(std::array::from_fn(|n| stream.window[at + n])) >> self.count;
         self.next += (63 - self.count as usize) / 8;
         self.count |= 56;
+    }
+
+    /// Up to 32 bits, as they stand.
+    #[inline(always)]
+    pub fn take(&mut self, count: u32) -> u64 {
+        let taken = self.bits >> 1 >> (63 - count);
+        self.bits <<= count;
+        self.count -= count;
+        taken
     }
 
     #[inline(always)]

@@ -4,7 +4,10 @@ mod baseline;
 mod decode;
 mod encode;
 mod huffman;
+mod progressive;
 mod quantise;
+mod samples;
+mod scans;
 mod segments;
 mod wide;
 

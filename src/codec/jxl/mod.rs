@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
 use crate::pixels::colour::{Cicp, ColourSpace, ToneMap, grey_and_alpha_as_rgba};
-use crate::pixels::{Layout, Need, Picture};
+use crate::pixels::{Layout, Need, Picture, RowShrinker};
 use crate::supervisor::Supervisor;
 
 /// The library works in several planes of floats for each channel.
@@ -131,6 +131,10 @@ impl Decoder for Jxl {
         let band = Cost::per_pixel(tiling.tile, (3 + extra_channels) * WORKING_BYTES_PER_SAMPLE);
         let whole = Cost::per_pixel(self.size, 1 + modular_channels * MODULAR_BYTES_PER_SAMPLE);
         Cost::of_rows(self.size, tiling.layout, need).plus(band.bytes).plus(whole.bytes)
+    }
+
+    fn decoding_key(&self, need: &Need) -> String {
+        if self.ordinary.is_some() { String::new() } else { RowShrinker::key(self.size, need) }
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {

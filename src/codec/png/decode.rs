@@ -2,6 +2,7 @@ use std::io::Cursor;
 
 use png::{BitDepth, BlendOp, ColorType, DisposeOp, Transformations};
 
+use super::quick::FilteredRows;
 use super::{XMP_KEYWORD, chunks, is_plain};
 use crate::codec::animation::{Cel, Disposal, Screen};
 use crate::codec::{Cost, Decoder, Frame, Header, Metadata, Opened};
@@ -18,7 +19,12 @@ const PARSER_BYTES: usize = 16 << 20;
 /// A file that is cut shorter than this is a header, with next to no image.
 const LEAST_CUT_FILE: usize = 1024;
 
+/// The fast path holds the rows whole, so it takes no more than this, or than this part of what a job may have.
+const MOST_QUICK_BYTES: u64 = 24 << 20;
+const QUICK_PART_OF_MEMORY: u64 = 32;
+
 struct Png<'a> {
+    file: &'a [u8],
     reader: png::Reader<Cursor<&'a [u8]>>,
     size: Size,
     samples: Samples,
@@ -78,7 +84,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     // Even with one frame, the first image may be only a stand-in.
     let screen = (frames > 1 || (named(b"fcTL").next().is_some() && info.animation_control.is_some()))
         .then(|| Screen::new(size, header.alpha));
-    Ok((header, Box::new(Png { reader, size, samples, screen, is_cut_short })))
+    Ok((header, Box::new(Png { file, reader, size, samples, screen, is_cut_short })))
 }
 
 /// Code points outrank a profile, a profile the `sRGB` chunk, and that `gAMA` and `cHRM`.
@@ -145,8 +151,28 @@ impl Png<'_> {
         self.screen.is_none() && !self.reader.info().interlaced && !self.is_cut_short
     }
 
+    /// `None` where the fast path does not apply, or where stopping after the needed rows is quicker.
+    fn inflate_at_once(&self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<FilteredRows>> {
+        let stored = self.reader.info().color_type;
+        let is_plain = matches!(stored, ColorType::Rgb | ColorType::Rgba) && stored == self.samples.colour;
+        let needs_most_rows = need.window.end()[1] > 0.6 * f64::from(self.size.height);
+
+        let bytes = self.samples.layout().bytes(self.size) + u64::from(self.size.height) + self.file.len() as u64;
+        let has_room = bytes <= MOST_QUICK_BYTES.min(supervisor.memory_limit() / QUICK_PART_OF_MEMORY);
+        if !is_plain || !self.samples.are_ready() || !needs_most_rows || !has_room {
+            return Ok(None);
+        }
+
+        supervisor.reserve(bytes)?;
+        Ok(FilteredRows::inflate(self.file, self.size, stored.samples()))
+    }
+
     fn needed_rows(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Raster> {
         let mut shrinker = RowShrinker::new(self.size, self.samples.layout(), need);
+        if let Some(rows) = self.inflate_at_once(need, supervisor)? {
+            rows.unfilter(|row| shrinker.push(row));
+        }
+
         while shrinker.wants_more() {
             supervisor.proceed()?;
             let row = self.reader.next_row().map_err(corrupt)?.ok_or_else(|| corrupt("rows are missing"))?;
@@ -219,6 +245,10 @@ impl Decoder for Png<'_> {
         }
         let copies = if self.samples.are_ready() { 2 } else { 5 } + if self.screen.is_some() { 2 } else { 0 };
         Cost::per_pixel(self.size, copies * channels + if self.is_cut_short { 4 } else { 0 })
+    }
+
+    fn decoding_key(&self, need: &Need) -> String {
+        if self.streams() { RowShrinker::key(self.size, need) } else { String::new() }
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {

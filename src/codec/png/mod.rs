@@ -3,6 +3,7 @@
 mod animate;
 mod decode;
 mod encode;
+mod quick;
 mod reduce;
 
 pub use decode::open;

@@ -16,6 +16,8 @@ use crate::supervisor::Supervisor;
 
 /// libwebp's own scaling averages boxes, so this much shrinking is left to the real filter.
 const LEFT_TO_THE_FILTER: f64 = 3.0;
+const LEAST_SHRINK_IN_PLANES: f64 = 1.5;
+const LEAST_SHRINK_UNFILTERED: f64 = 2.5;
 /// What the demuxer keeps for each chunk, however short.
 const BYTES_PER_CHUNK: u64 = 64;
 
@@ -171,7 +173,7 @@ fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> 
         a_size: 0,
     };
     // The loop filter hides the edges of blocks, which shrinking hides as well.
-    config.options.bypass_filtering = (need.least_shrink() >= 2.5).into();
+    config.options.bypass_filtering = (need.least_shrink() >= LEAST_SHRINK_UNFILTERED).into();
     // SAFETY: libwebp checks the planes' strides and sizes against what it will write.
     check(unsafe { WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config) })?;
     let (chroma, [y, cb, cr]) =
@@ -196,12 +198,17 @@ impl Decoder for Webp<'_> {
         })
     }
 
+    fn decoding_key(&self, need: &Need) -> String {
+        let shortcuts = [LEAST_SHRINK_IN_PLANES, LEAST_SHRINK_UNFILTERED].map(|least| need.least_shrink() >= least);
+        format!("{:?} {shortcuts:?}", self.region(need))
+    }
+
     fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
         self.frames_read += 1;
         let Some((frame, bitstream)) = self.container.frame(self.frames_read) else { return Ok(None) };
         let Some(screen) = &mut self.screen else {
             let (covers, size) = self.region(need);
-            if !self.alpha && bitstream.starts_with(b"VP8 ") && need.least_shrink() >= 1.5 {
+            if !self.alpha && bitstream.starts_with(b"VP8 ") && need.least_shrink() >= LEAST_SHRINK_IN_PLANES {
                 return decode_planes(bitstream, covers, need).map(|raster| Some(raster.into()));
             }
             let picture = decode(bitstream, covers, size, Layout::colour(self.alpha), frame.complete != 0)?;

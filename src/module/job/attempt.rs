@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use super::low_priority;
 use super::supervision::Supervision;
 use super::work::{Output, Work, panicked};
+use super::{expiry, low_priority};
 use crate::error::{Error, Kind, Result};
 use crate::module::load::{self, Class, Demand, Grant};
 use crate::module::task::{COUNTERS, Context, Wake};
@@ -72,6 +72,8 @@ pub async fn run(context: &Context, work: Work, grant: Grant, demand: Demand) ->
 
     let (output, class) = context.work(|| mailbox.take()).await?;
     drop(cancellation);
+    expiry::watch_decoded_images(context);
+
     match output {
         Ok(output) => Ok(Attempted::Done(output.into())),
         Err(Error { kind: Kind::NeedsRoom(memory), .. }) => {

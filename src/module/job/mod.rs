@@ -2,6 +2,7 @@
 
 mod attempt;
 mod background;
+mod expiry;
 mod low_priority;
 mod order;
 mod reading;

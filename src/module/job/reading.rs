@@ -17,7 +17,7 @@ use crate::supervisor::Supervisor;
 
 pub struct ThreadInput {
     pub bytes: Bytes,
-    digest: Option<Digest>,
+    pub digest: Option<Digest>,
     is_known_whole: bool,
 }
 

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::reading::{self, ThreadInput};
 use super::supervision::Supervision;
 use super::{Input, Order};
-use crate::engine::{self, Content, Extras, Job, Settings, StandIn};
+use crate::engine::{self, Content, Extras, Job, Settings, Sharing, StandIn};
 use crate::error::{Cause, Error, Kind, Result};
 use crate::module::cache::{Grade, ResultSlot, Staged, Staging, Verdict};
 use crate::module::config::Scope;
-use crate::module::load::{Body, Bytes, Storage};
+use crate::module::load::{Body, Budget, Bytes, Storage};
 use crate::module::nginx::guarded;
 use crate::module::task::{Context, NotStored, Status};
 use crate::recipe::Answer;
@@ -46,6 +46,7 @@ pub struct Work {
     extras: Extras,
     max_source_size: u64,
     storage: Storage,
+    budget: Arc<Budget>,
     staging: Option<Staging>,
     /// For each input that is to be kept in the cache if a draft comes of it.
     pub source_stagings: Vec<Option<Staging>>,
@@ -116,6 +117,7 @@ impl Work {
             extras: Extras { additions: order.recipe.additions.clone(), ..service.extras.clone() },
             max_source_size: service.max_source_size,
             storage: context.storage(),
+            budget: context.resources.budget.clone(),
             staging: slot.map(ResultSlot::staging),
             source_stagings: Vec::new(),
         })
@@ -129,14 +131,12 @@ impl Work {
         let files: Vec<&[u8]> =
             read.iter().zip(&inflated).map(|(read, plain)| plain.as_deref().unwrap_or(read)).collect();
 
-        let made = self.make(&files, supervision)?;
+        // Only what may be stored is shared with other jobs: its digest is then known to be that of these bytes.
+        let checked = self.staging.as_ref().map(|staging| self.check_inputs(&read, &files).map(|()| staging));
+        let sharing = if matches!(checked, Some(Ok(_))) { self.sharing() } else { None };
+        let made = self.make(&files, &Extras { sharing, ..self.extras.clone() }, supervision)?;
 
-        let staged = self.staging.as_ref().map(|staging| {
-            for ((input, read), file) in self.inputs.iter().zip(&read).zip(&files) {
-                input.check(read, file)?;
-            }
-            Ok(staging.write(&made.verdict, &made.bytes))
-        });
+        let staged = checked.map(|checked| checked.map(|staging| staging.write(&made.verdict, &made.bytes)));
         let written = if let Some(Ok(Ok(staged))) = &staged { staged.body() } else { None };
 
         let mut staged_sources = Vec::new();
@@ -155,7 +155,17 @@ impl Work {
         Ok(Output { verdict: made.verdict, body, error: made.error, staged, staged_sources })
     }
 
-    fn make<'a>(&self, files: &[&'a [u8]], supervision: &Supervision) -> Result<Made<'a>> {
+    fn check_inputs(&self, read: &[Cow<[u8]>], files: &[&[u8]]) -> std::result::Result<(), NotStored> {
+        self.inputs.iter().zip(read).zip(files).try_for_each(|((input, read), file)| input.check(read, file))
+    }
+
+    fn sharing(&self) -> Option<Sharing> {
+        // The settings say which formats may be drawn inside an SVG.
+        let source = format!("{} {:?}", self.inputs.first()?.digest?.hex(32), self.settings.source_formats);
+        Some(Sharing { source, shelf: Arc::new(self.budget.clone()) })
+    }
+
+    fn make<'a>(&self, files: &[&'a [u8]], extras: &Extras, supervision: &Supervision) -> Result<Made<'a>> {
         let (&source, watermarks) = files.split_first().ok_or_else(|| Error::internal("no source"))?;
         let job = Job {
             source,
@@ -167,13 +177,13 @@ impl Work {
         };
 
         match &self.purpose {
-            Purpose::Final => self.transform(&job, source, supervision, Grade::Final),
-            Purpose::Draft { .. } => self.transform(&job, source, supervision, Grade::Draft),
+            Purpose::Final => transform(&job, extras, source, supervision, Grade::Final),
+            Purpose::Draft { .. } => transform(&job, extras, source, supervision, Grade::Draft),
             Purpose::StandIn { copies_source } => {
-                stand_in(&job, &self.extras, if *copies_source { source } else { &[] }, supervision)
+                stand_in(&job, extras, if *copies_source { source } else { &[] }, supervision)
             }
             Purpose::Improve { content, quality, draft } => {
-                match self.transform(&job, source, supervision, Grade::Final) {
+                match transform(&job, extras, source, supervision, Grade::Final) {
                     Ok(better) if (better.bytes.len() as u64) < draft.length() => return Ok(better),
                     Err(error) if !is_lasting(&error) => return Err(error),
                     _ => {}
@@ -184,20 +194,26 @@ impl Work {
             }
         }
     }
+}
 
-    fn transform<'a>(&self, job: &Job, source: &'a [u8], supervision: &Supervision, grade: Grade) -> Result<Made<'a>> {
-        let outcome = guarded(|| engine::run_with(job, &self.extras)).ok_or_else(panicked)??;
+fn transform<'a>(
+    job: &Job,
+    extras: &Extras,
+    source: &'a [u8],
+    supervision: &Supervision,
+    grade: Grade,
+) -> Result<Made<'a>> {
+    let outcome = guarded(|| engine::run_with(job, extras)).ok_or_else(panicked)??;
 
-        let (bytes, quality) = match outcome.body {
-            engine::Body::Made(bytes) => (Cow::Owned(bytes), supervision.quality.get()),
-            engine::Body::Source => (Cow::Borrowed(source), None),
-        };
-        let is_raw = job.recipe.output.answer == Answer::Source;
-        let may_improve = matches!(outcome.content, Content::Picture(_)) && bytes.len() >= SMALLEST_IMPROVED && !is_raw;
-        let grade = if grade == Grade::Draft && !may_improve { Grade::FinalDraft } else { grade };
+    let (bytes, quality) = match outcome.body {
+        engine::Body::Made(bytes) => (Cow::Owned(bytes), supervision.quality.get()),
+        engine::Body::Source => (Cow::Borrowed(source), None),
+    };
+    let is_raw = job.recipe.output.answer == Answer::Source;
+    let may_improve = matches!(outcome.content, Content::Picture(_)) && bytes.len() >= SMALLEST_IMPROVED && !is_raw;
+    let grade = if grade == Grade::Draft && !may_improve { Grade::FinalDraft } else { grade };
 
-        Ok(Made { verdict: Verdict::Image { content: outcome.content, quality, grade }, bytes, error: None })
-    }
+    Ok(Made { verdict: Verdict::Image { content: outcome.content, quality, grade }, bytes, error: None })
 }
 
 /// `copy` is the body to go with a verdict for the original.

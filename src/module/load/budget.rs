@@ -4,16 +4,21 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::recent::RecentImages;
 use super::{Counted, Gauge};
+use crate::engine::{Raster, Shelf};
 
 /// Bodies may take this part of the budget together, and a small job may take as much alone.
 const PARTS: u64 = 16;
+/// Decoded images may take this part, for as long as nothing else needs it.
+const PARTS_FOR_DECODED: u64 = 8;
 
 pub struct Budget {
     limit: u64,
     used: AtomicU64,
     /// What of `used` is for bodies, which a slow client or origin may hold for long.
     bodies: AtomicU64,
+    pub decoded: RecentImages,
 }
 
 /// Bytes of the budget, which are given back when it is dropped.
@@ -25,7 +30,7 @@ pub struct Reservation {
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { limit, used: 0.into(), bodies: 0.into() }
+        Self { limit, used: 0.into(), bodies: 0.into(), decoded: RecentImages::default() }
     }
 
     pub fn limit(&self) -> u64 {
@@ -43,6 +48,21 @@ impl Budget {
 
     pub fn for_body(self: &Arc<Self>) -> Reservation {
         Reservation { budget: self.clone(), bytes: Gauge::MemoryBytes.count(0), is_body: true }
+    }
+}
+
+impl Shelf for Arc<Budget> {
+    fn find(&self, key: &str) -> Option<Arc<Raster>> {
+        self.decoded.find(key)
+    }
+
+    fn offer(&self, key: String, raster: &Arc<Raster>) {
+        let most_bytes = self.limit / PARTS_FOR_DECODED;
+        let mut reservation = self.for_job();
+
+        if raster.bytes() <= most_bytes && reservation.grow_leaving(raster.bytes(), self.limit / 2) {
+            self.decoded.add(key, raster.clone(), reservation, most_bytes);
+        }
     }
 }
 
@@ -66,7 +86,13 @@ impl Reservation {
         if self.is_body && (total > part / 4 || !add_within(&budget.bodies, more, part)) {
             return false;
         }
-        let has_room = add_within(&budget.used, more, budget.limit - spare);
+
+        let mut has_room = add_within(&budget.used, more, budget.limit - spare);
+        if !has_room {
+            budget.decoded.clear();
+            has_room = add_within(&budget.used, more, budget.limit - spare);
+        }
+
         if has_room {
             self.bytes.set(total);
         } else if self.is_body {

@@ -6,6 +6,7 @@ mod budget;
 mod fetches;
 mod gauges;
 mod queue;
+mod recent;
 
 pub use allocator::tune_allocator;
 pub use body::{Body, Bytes, Spool, Storage};
@@ -13,3 +14,4 @@ pub use budget::{Budget, Reservation};
 pub use fetches::FetchPermit;
 pub use gauges::{Counted, GAUGES, Gauge};
 pub use queue::{Class, Demand, Grant, LargeJobs, LargePermit, Resources};
+pub use recent::LIFETIME as DECODED_LIFETIME;

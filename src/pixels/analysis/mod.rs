@@ -33,6 +33,7 @@ pub fn subject(copy: &Picture, with_faces: bool) -> Result<Subject> {
     Ok(Sighting::of(copy, model.as_ref())?.subject)
 }
 
+#[derive(Clone)]
 pub(crate) struct Sighting {
     pub subject: Subject,
     has_convincing_faces: bool,

@@ -1,7 +1,7 @@
 //! Telling graphics from photos by their pixels.
 
-use crate::pixels::Picture;
 use crate::pixels::picture::luma;
+use crate::pixels::{Layout, Picture};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Nature {
@@ -65,15 +65,55 @@ fn sampled_tiles(picture: &Picture, most: usize) -> impl ExactSizeIterator<Item 
 }
 
 fn tile_at(picture: &Picture, left: usize, top: usize) -> Tile {
-    let visible =
-        |x, y| Some(picture.colour_at(left + x, top + y).0).filter(|colour| colour[3] > 0).unwrap_or_default();
-    let tile: [[[u8; 4]; TILE]; TILE] = std::array::from_fn(|y| std::array::from_fn(|x| visible(x, y)));
-    let inner = (1..TILE).flat_map(|y| (1..TILE).map(move |x| (x, y)));
-    let repeats = inner.filter(|&(x, y)| tile[y][x] == tile[y][x - 1] || tile[y][x] == tile[y - 1][x]).count();
-    let range = |c: usize| {
-        tile.as_flattened().iter().fold((255, 0), |(low, high), pixel| (pixel[c].min(low), pixel[c].max(high)))
-    };
+    let layout = picture.layout();
+    let mut pixels = [[[0; 4]; TILE]; TILE];
 
-    let contrast = (0..4).map(range).fold(0, |most, (low, high)| (high - low).max(most));
-    Tile { repeats, contrast, corner_luma: luma(picture.colour_at(left, top).rgb().map(f32::from)) }
+    for (y, row) in pixels.iter_mut().enumerate() {
+        let samples = &picture.row(top + y)[left * layout.channels()..];
+
+        // Loops over a known number of channels take a fraction of the time.
+        match layout {
+            Layout::Grey => read_visible(Layout::Grey, samples, row),
+            Layout::Rgb => read_visible(Layout::Rgb, samples, row),
+            _ => read_visible(layout, samples, row),
+        }
+    }
+
+    let words = pixels.map(|row| row.map(u32::from_ne_bytes));
+    let mut repeats = 0;
+    for y in 1..TILE {
+        for x in 1..TILE {
+            repeats += usize::from((words[y][x] == words[y][x - 1]) | (words[y][x] == words[y - 1][x]));
+        }
+    }
+
+    Tile { repeats, contrast: contrast(&pixels), corner_luma: luma(picture.colour_at(left, top).rgb().map(f32::from)) }
+}
+
+/// All clear pixels count as one colour.
+#[inline(always)]
+fn read_visible(layout: Layout, samples: &[u8], row: &mut [[u8; 4]; TILE]) {
+    for (pixel, samples) in row.iter_mut().zip(samples[..TILE * layout.channels()].chunks_exact(layout.channels())) {
+        let colour = layout.read(samples).0;
+        *pixel = if colour[3] > 0 { colour } else { [0; 4] };
+    }
+}
+
+/// The widest range of any channel.
+fn contrast(pixels: &[[[u8; 4]; TILE]; TILE]) -> u8 {
+    let mut lowest = [255; 4 * TILE];
+    let mut highest = [0; 4 * TILE];
+
+    for row in pixels {
+        for (n, value) in row.as_flattened().iter().enumerate() {
+            lowest[n] = lowest[n].min(*value);
+            highest[n] = highest[n].max(*value);
+        }
+    }
+
+    let range = |channel: usize| {
+        let columns = || (0..TILE).map(|x| 4 * x + channel);
+        columns().fold(0, |most, n| highest[n].max(most)) - columns().fold(255, |least, n| lowest[n].min(least))
+    };
+    (0..4).map(range).fold(0, u8::max)
 }

@@ -9,6 +9,11 @@ pub const LONGEST_SIDE: u32 = 96;
 /// As a share of the sides.
 const CENTRAL_SIGMA: f32 = 0.3;
 
+/// A subject may touch the border too, so the few nearest of its samples do not count.
+const RANK: usize = 6;
+/// So many pixels are compared with the border at once.
+const LANES: usize = 8;
+
 /// Luma and two colour differences.
 type Tone = [f32; 3];
 
@@ -53,19 +58,40 @@ fn skin([y, cb, cr]: Tone) -> f32 {
 /// How unlike the border each pixel's colour is. Foliage is busy, but its colours reach the border, and an animal's do not.
 fn distances_from_border(tones: &[Tone], width: usize) -> Vec<f32> {
     const SAMPLES: usize = 64;
-    /// A subject may touch the border too, so the few nearest samples do not count.
-    const RANK: usize = 6;
     let on_border =
         |n: &usize| *n < width || n + width >= tones.len() || n.is_multiple_of(width) || (n + 1).is_multiple_of(width);
     let border: Vec<Tone> = (0..tones.len()).filter(on_border).map(|n| tones[n]).collect();
-    let distance = |tone: &Tone| {
-        let squared = |other: Tone| {
-            (0.25 * (tone[0] - other[0]).powi(2) + (tone[1] - other[1]).powi(2) + (tone[2] - other[2]).powi(2)) as u32
-        };
-        let mut all: [u32; SAMPLES] = std::array::from_fn(|n| squared(border[n * border.len() / SAMPLES]));
-        (*all.select_nth_unstable(RANK).1 as f32).sqrt()
-    };
-    tones.iter().map(distance).collect()
+    let samples: [Tone; SAMPLES] = std::array::from_fn(|n| border[n * border.len() / SAMPLES]);
+
+    let mut distances = Vec::with_capacity(tones.len() + LANES);
+    for group in tones.chunks(LANES) {
+        let nearest = nearest_squares(group, &samples);
+        distances.extend(nearest[RANK][..group.len()].iter().map(|square| square.trunc().sqrt()));
+    }
+    distances
+}
+
+/// For each of some tones, its least squared distances from the samples, in order.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn nearest_squares(tones: &[Tone], samples: &[Tone]) -> [[f32; LANES]; RANK + 1] {
+    let [luma, blue, red]: [[f32; LANES]; 3] = [0, 1, 2].map(|c| std::array::from_fn(|n| tones[n % tones.len()][c]));
+    let mut nearest = [[f32::MAX; LANES]; RANK + 1];
+
+    for sample in samples {
+        let mut squares: [f32; LANES] = std::array::from_fn(|n| {
+            0.25 * (luma[n] - sample[0]).powi(2) + (blue[n] - sample[1]).powi(2) + (red[n] - sample[2]).powi(2)
+        });
+
+        // An insertion sort with no branch.
+        for kept in &mut nearest {
+            for (kept, square) in kept.iter_mut().zip(&mut squares) {
+                let lesser = if *square < *kept { *square } else { *kept };
+                *square = if *square > *kept { *square } else { *kept };
+                *kept = lesser;
+            }
+        }
+    }
+    nearest
 }
 
 fn edges(tones: &[Tone], width: usize) -> Vec<f32> {

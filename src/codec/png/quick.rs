@@ -1,0 +1,168 @@
+//! The fast path for the commonest PNG: 8-bit RGB or RGBA that is not interlaced, of moderate size, and undamaged.
+//!
+//! libdeflate inflates it in one piece, and four rows are unfiltered at once.
+
+use libdeflater::Decompressor;
+use multiversion::multiversion;
+
+use super::chunks;
+use crate::geometry::Size;
+
+const ROWS_AT_ONCE: usize = 4;
+/// Four channels of each row.
+type Lanes = [i16; 4 * ROWS_AT_ONCE];
+
+/// The rows as they are stored, each after the number of its filter.
+pub struct FilteredRows {
+    bytes: Vec<u8>,
+    stride: usize,
+    channels: usize,
+}
+
+impl FilteredRows {
+    /// `None` if anything is wrong with the data.
+    pub fn inflate(file: &[u8], size: Size, channels: usize) -> Option<Self> {
+        let mut deflated = Vec::with_capacity(file.len());
+        let parts =
+            chunks(file).skip_while(|(_, name, _)| *name != b"IDAT").take_while(|(_, name, _)| *name == b"IDAT");
+
+        for (at, _, data) in parts {
+            let (checked, checksum) = file.get(at + 4..at + 12 + data.len())?.split_last_chunk()?;
+            if libdeflater::crc32(checked) != u32::from_be_bytes(*checksum) {
+                return None;
+            }
+            deflated.extend_from_slice(data);
+        }
+
+        let stride = size.width as usize * channels;
+        let mut bytes = vec![0; (stride + 1) * size.height as usize];
+        let length = Decompressor::new().zlib_decompress(&deflated, &mut bytes).ok()?;
+
+        let has_known_filters = bytes.iter().step_by(stride + 1).all(|filter| *filter <= 4);
+        (length == bytes.len() && has_known_filters).then_some(Self { bytes, stride, channels })
+    }
+
+    pub fn unfilter(&self, mut take_row: impl FnMut(&[u8])) {
+        let padded = self.stride + (ROWS_AT_ONCE + 1) * 4;
+        let mut above = vec![0; padded];
+        let mut inputs = [(); ROWS_AT_ONCE].map(|()| vec![0; padded]);
+        let mut outputs = inputs.clone();
+
+        for group in self.bytes.chunks(ROWS_AT_ONCE * (self.stride + 1)) {
+            let mut filters = [0; ROWS_AT_ONCE];
+            let rows = group.chunks_exact(self.stride + 1);
+            let count = rows.len();
+
+            for (n, row) in rows.enumerate() {
+                filters[n] = row[0];
+                inputs[n][n * self.channels..][..self.stride].copy_from_slice(&row[1..]);
+            }
+
+            let is_plain = filters == [0; ROWS_AT_ONCE];
+            if !is_plain {
+                unfilter_group(filters, &above, &inputs, &mut outputs, self.channels);
+            }
+
+            for (n, row) in if is_plain { &inputs } else { &outputs }.iter().enumerate().take(count) {
+                let row = &row[n * self.channels..][..self.stride];
+                take_row(row);
+                if n == ROWS_AT_ONCE - 1 {
+                    above[..self.stride].copy_from_slice(row);
+                }
+            }
+        }
+    }
+}
+
+/// A pixel needs those to its left and above it. So each row lies one pixel further on than the row before, after
+/// zeros, and a step takes one pixel of each. With three channels, the fourth lane works on a byte that is never used.
+#[multiversion(targets("x86_64+avx2"))]
+fn unfilter_group(
+    filters: [u8; ROWS_AT_ONCE],
+    above: &[u8],
+    inputs: &[Vec<u8>; ROWS_AT_ONCE],
+    outputs: &mut [Vec<u8>; ROWS_AT_ONCE],
+    channels: usize,
+) {
+    // For None, Sub, Up, Average and Paeth. The weights are in halves.
+    let by_filter = |values: [i16; 5]| -> Lanes { std::array::from_fn(|lane| values[usize::from(filters[lane / 4])]) };
+    let left_weights = by_filter([0, 2, 0, 1, 0]);
+    let up_weights = by_filter([0, 0, 2, 1, 0]);
+    let paeth_mask = by_filter([0, 0, 0, 0, -1]);
+
+    let length = above.len();
+    let inputs = inputs.each_ref().map(|row| &row[..length]);
+    let outputs = outputs.each_mut().map(|row| &mut row[..length]);
+    let mut left = [[0u8; 4]; ROWS_AT_ONCE];
+    let mut corner = left;
+    let mut at = 0;
+
+    // Plain loops, because a closure would be compiled for the oldest processors and not be inlined.
+    while at + 4 <= length {
+        let mut stored = [[0; 4]; ROWS_AT_ONCE];
+        for row in 0..ROWS_AT_ONCE {
+            stored[row].copy_from_slice(&inputs[row][at..at + 4]);
+        }
+
+        let mut up = [[0; 4]; ROWS_AT_ONCE];
+        up[0].copy_from_slice(&above[at..at + 4]);
+        up[1..].copy_from_slice(&left[..ROWS_AT_ONCE - 1]);
+
+        let stored = stored.as_flattened();
+        for (lane, value) in left.as_flattened_mut().iter_mut().enumerate() {
+            let a = i16::from(*value);
+            let b = i16::from(up.as_flattened()[lane]);
+            let c = i16::from(corner.as_flattened()[lane]);
+
+            let weighted = (a * left_weights[lane] + b * up_weights[lane]) >> 1;
+            let prediction = weighted | paeth(a, b, c) & paeth_mask[lane];
+            *value = stored[lane].wrapping_add(prediction as u8);
+        }
+        corner = up;
+
+        for row in 0..ROWS_AT_ONCE {
+            outputs[row][at..at + 4].copy_from_slice(&left[row]);
+        }
+        at += channels;
+    }
+}
+
+/// Whichever of the three is nearest to `left + up - corner`, by two comparisons.
+#[inline(always)]
+fn paeth(left: i16, up: i16, corner: i16) -> i16 {
+    let threshold = 3 * corner - left - up;
+    let lower = left.min(up);
+    let higher = left.max(up);
+
+    let other = if higher <= threshold { lower } else { corner };
+    if threshold <= lower { higher } else { other }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_filter_gives_back_the_samples() {
+        use png::Filter::{Adaptive, Avg, NoFilter, Paeth, Sub, Up};
+        let mut random = fastrand::Rng::with_seed(1);
+
+        for filter in [NoFilter, Sub, Up, Avg, Paeth, Adaptive] {
+            for (colour, size) in [(png::ColorType::Rgb, Size::new(37, 11)), (png::ColorType::Rgba, Size::new(1, 9))] {
+                let samples: Vec<u8> = (0..size.pixels() as usize * colour.samples()).map(|_| random.u8(..)).collect();
+
+                let mut file = Vec::new();
+                let mut encoder = png::Encoder::new(&mut file, size.width, size.height);
+                encoder.set_color(colour);
+                encoder.set_filter(filter);
+                encoder.write_header().unwrap().write_image_data(&samples).unwrap();
+
+                let mut read = Vec::new();
+                FilteredRows::inflate(&file, size, colour.samples())
+                    .unwrap()
+                    .unfilter(|row| read.extend_from_slice(row));
+                assert_eq!(read, samples, "{filter:?}");
+            }
+        }
+    }
+}
