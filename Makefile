@@ -44,7 +44,7 @@ endif
 
 PYTHON = build/python/bin/python
 NODE_TOOL = PATH=$$(echo $(NODE_PATH)/node-linux-*/bin):$$PATH $(NODE_PATH)/.bin
-scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* build-script/shims/* fuzz/run .ci/run)
+scripts_in = $(shell grep -lE '^.!.*[/ ]$(1)$$' scripts/* t/bin/* nginx/container/* build-script/shims/* fuzz/run fuzz/make-seeds .ci/run)
 BROWSER_SCRIPTS = nginx/playground/*.js src/dialect/twicpics/script.js
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 

@@ -51,7 +51,7 @@ fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
     sources.iter().chain([&header]).for_each(|file| println!("cargo::rerun-if-changed={file}"));
     let mut build = cc::Build::new();
     if env::var_os("CARGO_CFG_FUZZING").is_some() {
-        build.flag("-fsanitize=address");
+        build.compiler("clang").flag("-fsanitize=address,fuzzer-no-link");
     }
     build
         .files(sources)

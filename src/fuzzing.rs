@@ -1,5 +1,6 @@
 //! What the fuzz targets need of the crate's private parts. It exists only under `cargo fuzz` and `cargo test`.
 
+use crate::caching::{self, Asking, CacheControl, Reuse, Terms};
 use crate::dialect::{Grammar, Hints, MoreRules, Policy, Reading, Rules, Syntax, Url};
 use crate::engine::{self, Extras, Job, Outcome};
 use crate::error::Result;
@@ -51,5 +52,69 @@ fn check_plans(recipe: &FullRecipe) {
         let bounds = Rect::from(size).grown([1e-6; 2]);
         assert!(window.area() > 0.0 && (1..=MAX_PIXELS).contains(&plan.size.pixels()));
         assert!(bounds.contains(window.origin) && bounds.contains(window.end()));
+    }
+}
+
+/// `text` is a stored record's terms or a `Cache-Control`, then `|`, then a request header or another `Cache-Control`.
+pub fn check_caching(text: &str) {
+    let (first, second) = text.split_once('|').unwrap_or((text, ""));
+    let of_header = || Terms { cache_control: CacheControl::parse(first), received: 990, ..Terms::default() };
+    let terms: Terms = serde_json::from_str(first).unwrap_or_else(|_| of_header());
+
+    let (name, value) = second.split_once(':').unwrap_or((second, ""));
+    let asking = Asking::new([(name.as_bytes(), value.as_bytes())].into_iter());
+    let policy = caching::Policy { valid: 60, least: 10, stale: 100 };
+
+    if let Some(selector) = terms.selector(&asking) {
+        assert!(!terms.cache_control.is_private());
+
+        // What a user was told must not be fresh for a stranger, unless it is meant for all.
+        let for_stranger = terms.reuse(selector, &Asking::default(), policy, 1000);
+        let is_for_all = terms.cache_control.has_any(&["public", "s-maxage", "must-revalidate"]);
+        assert!(for_stranger == Reuse::Never || !asking.has_credentials() || is_for_all);
+    }
+
+    let mut control = CacheControl::parse(first);
+    control.restrict_by(&CacheControl::parse(second));
+    control.limit_to(30);
+    assert!(control.seconds("max-age").is_none_or(|seconds| seconds <= 30));
+
+    terms.as_cache_control().make_private();
+    control.make_private();
+    assert!(control.is_private());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Settings;
+    use crate::error::Kind;
+    use crate::recipe::Recipe;
+    use crate::supervisor::Unsupervised;
+
+    const RED_DOT: &[u8] = b"GIF89a\x01\0\x01\0\x80\0\0\xff\0\0\0\0\0,\0\0\0\0\x01\0\x01\0\0\x02\x02D\x01\0;";
+
+    fn seeds(name: &str) -> String {
+        std::fs::read_to_string(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    }
+
+    #[test]
+    fn the_seeds_pass_their_checks() {
+        let job = Job {
+            source: RED_DOT,
+            watermarks: &[RED_DOT; 8],
+            recipe: &Recipe::default(),
+            settings: &Settings::default(),
+            accepted: &[],
+            supervisor: &Unsupervised,
+        };
+
+        for dialect in Syntax::ALL.map(Syntax::name) {
+            for url in seeds(dialect).lines() {
+                let error = check_url(dialect, url.as_bytes(), &job).and_then(Result::err);
+                assert_ne!(error.map(|error| error.kind), Some(Kind::Internal), "{url}");
+            }
+        }
+        seeds("caching").lines().for_each(check_caching);
     }
 }
