@@ -47,7 +47,8 @@ fn folder_of(packages: &serde_json::Value, name: &str) -> Result<PathBuf> {
 }
 
 fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
-    let (sources, header) = (["src/codec/jpeg/shim.c", "src/codec/jpeg/writer.c"], "src/codec/jpeg/shim.h");
+    let sources = ["src/codec/jpeg/shim.c", "src/codec/jpeg/writer.c"];
+    let header = "src/codec/jpeg/shim.h";
     sources.iter().chain([&header]).for_each(|file| println!("cargo::rerun-if-changed={file}"));
     let mut build = cc::Build::new();
     if env::var_os("CARGO_CFG_FUZZING").is_some() {

@@ -68,9 +68,9 @@ pub fn check_caching(text: &str) {
     if let Some(selector) = terms.selector(&asking) {
         assert!(!terms.cache_control.is_private());
 
-        // What a user was told must not be fresh for a stranger, unless it is meant for all.
+        // What a user was told must not be kept for a stranger, unless it is meant for all.
         let for_stranger = terms.reuse(selector, &Asking::default(), policy, 1000);
-        let is_for_all = terms.cache_control.has_any(&["public", "s-maxage", "must-revalidate"]);
+        let is_for_all = terms.cache_control.has_any(&["public", "s-maxage"]);
         assert!(for_stranger == Reuse::Never || !asking.has_credentials() || is_for_all);
     }
 

@@ -184,7 +184,9 @@ impl Orientation {
 
     /// Where `rect` lands when the `frame` around it is oriented.
     pub fn rect(self, rect: Rect, frame: Pair) -> Rect {
-        let (origin, sides, frame) = (self.axes(rect.origin), self.axes(rect.sides), self.axes(frame));
+        let origin = self.axes(rect.origin);
+        let sides = self.axes(rect.sides);
+        let frame = self.axes(frame);
         Rect { origin: per_axis(|a| if self.flip[a] { frame[a] - origin[a] - sides[a] } else { origin[a] }), sides }
     }
 }
@@ -195,7 +197,8 @@ mod tests {
 
     #[test]
     fn orientations_compose_and_invert() {
-        let (rect, frame) = (Rect::new(1.0, 2.0, 3.0, 5.0), [10.0, 20.0]);
+        let rect = Rect::new(1.0, 2.0, 3.0, 5.0);
+        let frame = [10.0, 20.0];
         for first in (1..=8).map(Orientation::from_exif) {
             assert_eq!(first.then(first.inverse()), Orientation::UPRIGHT);
             for second in (1..=8).map(Orientation::from_exif) {

@@ -47,7 +47,8 @@ impl Screen {
             cel => cel?,
         };
         let canvas = self.canvas.get_or_insert_with(|| Picture::new(self.size, Layout::colour(self.alpha)));
-        let (at, mut shown) = (cel.at.map(i64::from), canvas.clone());
+        let at = cel.at.map(i64::from);
+        let mut shown = canvas.clone();
         draw(&mut shown, &cel.picture, at, |top, bottom| if cel.blend { top.over(bottom) } else { top });
         match cel.disposal {
             Disposal::Keep => canvas.samples_mut().copy_from_slice(shown.samples()),

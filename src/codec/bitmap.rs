@@ -73,7 +73,8 @@ fn encode(picture: &Picture, format: Format) -> Result<Vec<u8>> {
     // Windows reads only RGBA from an icon.
     let picture = picture.to_layout(Layout::colour(picture.has_alpha() || format == Format::Ico));
     let colour = if picture.has_alpha() { ExtendedColorType::Rgba8 } else { ExtendedColorType::Rgb8 };
-    let (Size { width, height }, mut file) = (picture.size(), Vec::new());
+    let Size { width, height } = picture.size();
+    let mut file = Vec::new();
     match format {
         Format::Ico => IcoEncoder::new(&mut file).write_image(picture.samples(), width, height, colour),
         _ => BmpEncoder::new(&mut file).write_image(picture.samples(), width, height, colour),

@@ -77,7 +77,8 @@ impl<'a> Directory<'a> {
 
     /// A copy of the block in which a short value is changed.
     pub fn with_short(self, tag: u16, value: u16) -> Option<Vec<u8>> {
-        let (at, mut block) = (self.entry(tag)? + 8, self.block.to_vec());
+        let at = self.entry(tag)? + 8;
+        let mut block = self.block.to_vec();
         block.get_mut(at..at + 2)?.copy_from_slice(&self.short_bytes(value));
         Some(block)
     }
@@ -103,7 +104,8 @@ pub fn corrects_density(block: &[u8], size: Size) -> bool {
 /// Drops the orientation, which has been applied, and the thumbnail, which shows what was cropped away.
 pub fn for_result(block: &[u8]) -> Option<Vec<u8>> {
     let first = Directory::first(block)?;
-    let (mut result, link) = (block.to_vec(), first.end()?);
+    let mut result = block.to_vec();
+    let link = first.end()?;
     result.get_mut(link..link + 4)?.fill(0);
     if let Some(at) = first.entry(ORIENTATION) {
         result.copy_within(at + ENTRY..link + 4, at);
@@ -124,7 +126,8 @@ pub fn credits(block: &[u8]) -> Option<Vec<u8>> {
     let first = Directory::first(block)?;
     let texts: Vec<_> = [ARTIST, COPYRIGHT].into_iter().filter_map(|tag| Some((tag, first.text(tag)?))).collect();
     let mut result = [&b"II*\0\x08\0\0\0"[..], &(texts.len() as u16).to_le_bytes()].concat();
-    let (values_start, mut values) = (result.len() + ENTRY * texts.len() + 4, Vec::new());
+    let values_start = result.len() + ENTRY * texts.len() + 4;
+    let mut values = Vec::new();
     for (tag, text) in &texts {
         let mut field = ((values_start + values.len()) as u32).to_le_bytes();
         if text.len() <= 4 {

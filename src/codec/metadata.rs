@@ -27,7 +27,8 @@ impl Metadata {
     }
 
     pub fn kept(&self, keep: Keep) -> Self {
-        let (exif, xmp) = (self.exif.as_deref(), self.xmp.as_deref().and_then(|xmp| str::from_utf8(xmp).ok()));
+        let exif = self.exif.as_deref();
+        let xmp = self.xmp.as_deref().and_then(|xmp| str::from_utf8(xmp).ok());
         match keep {
             Keep { metadata: true, .. } => {
                 Self { exif: exif.and_then(exif::for_result), xmp: xmp.map(xmp_for_result), iptc: self.iptc.clone() }
@@ -54,7 +55,8 @@ fn xmp_for_result(xmp: &str) -> Vec<u8> {
 /// A new packet with nothing but the creator and the rights.
 fn xmp_credits(xmp: &str) -> Option<Vec<u8>> {
     let element = |name: &str| {
-        let (open, close) = (format!("<dc:{name}>"), format!("</dc:{name}>"));
+        let open = format!("<dc:{name}>");
+        let close = format!("</dc:{name}>");
         let content = xmp.split_once(&open)?.1.split_once(&close)?.0;
         Some(format!("{open}{content}{close}"))
     };

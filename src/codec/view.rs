@@ -33,7 +33,8 @@ impl View {
     pub fn cropped(self, fractions: [[u32; 2]; 4]) -> Self {
         let [width, height, across, down] =
             fractions.map(|[above, below]| f64::from(above as i32) / f64::from(below as i32));
-        let (frame, sides) = (Rect::of(self.orientation.axes(self.shown.sides)), [width, height].map(f64::round));
+        let frame = Rect::of(self.orientation.axes(self.shown.sides));
+        let sides = [width, height].map(f64::round);
         let kept =
             Rect { origin: per_axis(|a| ((frame.sides[a] - sides[a]) / 2.0 + [across, down][a]).floor()), sides };
         if kept.intersection(frame) != kept || kept.area() == 0.0 {

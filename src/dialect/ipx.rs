@@ -73,7 +73,8 @@ impl Modifiers {
         let surround = Step::Surround { fill: Fill::Colour(background), beneath: false };
         let turn = self.read("rotate", |[angle, ..]| rotation(angle))?;
         let mirror = Orientation::flipped(self.has("flop"), self.has("flip"));
-        let (fit, extract) = (self.fit()?, self.read("extract", extraction)?);
+        let fit = self.fit()?;
+        let extract = self.read("extract", extraction)?;
         // IPX calls sharp in the order of the names, so only a height is set before an extract.
         let resizes_first = self.has("height");
         let (early_extract, late_extract) = if resizes_first { (None, extract) } else { (extract, None) };

@@ -42,7 +42,8 @@ impl Source {
     /// A URL or a relative reference, with escapes and perhaps a query of its own.
     pub fn from_reference(reference: &[u8]) -> Result<Self> {
         let mut parts = reference.splitn(2, |byte| *byte == b'?');
-        let (address, query) = (parts.next().unwrap_or_default(), url::to_ascii(parts.next().unwrap_or_default()));
+        let address = parts.next().unwrap_or_default();
+        let query = url::to_ascii(parts.next().unwrap_or_default());
         match split_scheme(address) {
             Some((scheme, rest)) if scheme == "local" => Self::local(&url::decode(rest), &query),
             Some((scheme, rest)) => {

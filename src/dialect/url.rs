@@ -77,7 +77,8 @@ pub fn first_segment(path: &str) -> (&str, &str) {
 
 /// Splits at the first `separator` outside parentheses, which may themselves be escaped.
 pub fn split_outside_parentheses(text: &str, separator: u8) -> (&str, Option<&str>) {
-    let (mut rest, mut depth) = (text.as_bytes(), 0usize);
+    let mut rest = text.as_bytes();
+    let mut depth = 0usize;
     while let Some((byte, after)) = first_decoded(rest) {
         match byte {
             b'(' => depth += 1,

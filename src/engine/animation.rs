@@ -11,11 +11,14 @@ use crate::pixels::analysis::Nature;
 use crate::pixels::{Need, RepeatedResample};
 
 pub fn encode<'a>(source: Source<'a>, mut pipeline: Pipeline, params: Params, job: &Job<'a>) -> Result<Encoded> {
-    let (header, resample) = (&source.header, pipeline.plan.resample);
-    let (need, alpha) = (Need::from(&resample), pipeline.plan.has_alpha(header.alpha));
+    let header = &source.header;
+    let resample = pipeline.plan.resample;
+    let need = Need::from(&resample);
+    let alpha = pipeline.plan.has_alpha(header.alpha);
     let reel = Reel { size: pipeline.plan.size, alpha, frames: header.frames, plays: header.plays };
     // Whatever could be read may be written, so that only enlarging can run into this.
-    let (pixels, limit) = (reel.size.pixels() * u64::from(reel.frames), job.settings.max_result_pixels);
+    let pixels = reel.size.pixels() * u64::from(reel.frames);
+    let limit = job.settings.max_result_pixels;
     if pixels > limit.max(job.settings.max_source_pixels) {
         return Err(Error::bad_request(format_args!(
             "result: {} frames of {} is more than the {limit} pixels of sx_image_max_result_pixels",
@@ -29,8 +32,8 @@ pub fn encode<'a>(source: Source<'a>, mut pipeline: Pipeline, params: Params, jo
 
     let mut unread = Some(source);
     let mut encode = |params: Params| {
-        let (mut source, mut resampler) =
-            (unread.take().map_or_else(|| Source::open(job.source, job), Ok)?, RepeatedResample::default());
+        let mut source = unread.take().map_or_else(|| Source::open(job.source, job), Ok)?;
+        let mut resampler = RepeatedResample::default();
         let decoded = (0..reel.frames).map_while(|_| source.next_frame(&need).transpose());
         let finished = decoded.map(|frame| {
             frame.and_then(|frame| Ok((pipeline.finish(resampler.next(frame.raster, &resample)?)?, frame.delay_ms)))

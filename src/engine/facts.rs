@@ -12,7 +12,8 @@ use crate::recipe::{Additions, FactsForm, Fallback};
 
 /// The crop's corner and size in whole pixels, inside the source.
 fn crop(source: &Source, plan: &Plan) -> ([u32; 2], Size) {
-    let (size, whole) = (Size::nearest(plan.crop.sides), source.upright_size());
+    let size = Size::nearest(plan.crop.sides);
+    let whole = source.upright_size();
     ([0, 1].map(|a| plan.crop.origin[a].round().min(whole.sides()[a] - size.sides()[a]) as u32), size)
 }
 
@@ -50,7 +51,9 @@ pub fn facts(source: &Source, pipeline: &Pipeline, job: &Job, additions: &Additi
 
 fn full_facts(source: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Job) -> Result<Value> {
     let plan = &pipeline.plan;
-    let (header, size, ([x, y], kept)) = (&source.header, source.upright_size(), crop(source, plan));
+    let header = &source.header;
+    let size = source.upright_size();
+    let ([x, y], kept) = crop(source, plan);
     let format = choice::choose(source, pipeline, fallback, job)?.format;
     let mut facts = json!({
         "source": {
@@ -72,7 +75,8 @@ fn full_facts(source: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Jo
 /// In the form of thumbor's `meta`.
 pub fn operations(name: &str, source: &Source, pipeline: &Pipeline) -> Outcome {
     let plan = &pipeline.plan;
-    let (size, ([left, top], kept)) = (source.upright_size(), crop(source, plan));
+    let size = source.upright_size();
+    let ([left, top], kept) = crop(source, plan);
     let resized = source.orientation.size(plan.resample.size);
     let operations = [
         (kept != size).then(|| {

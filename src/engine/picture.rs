@@ -18,7 +18,9 @@ pub struct Encoded {
 }
 
 pub fn make<'a>(source: Source<'a>, mut pipeline: Pipeline, job: &Job<'a>, extras: &Extras) -> Result<Outcome> {
-    let (header, output, settings) = (source.header.clone(), &job.recipe.output, job.settings);
+    let header = source.header.clone();
+    let output = &job.recipe.output;
+    let settings = job.settings;
     let options = &extras.additions.encoding;
     let choice = choice::choose(&source, &pipeline, options.fallback, job)?;
     if choice.format == Format::Svg {

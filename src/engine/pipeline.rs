@@ -34,7 +34,8 @@ impl<'a> Pipeline<'a> {
         let marks =
             job.watermarks.iter().map(|bytes| Source::open(bytes, job).map_err(|error| error.within("watermark")));
         let marks = marks.map(|source| Ok(Watermark { source: source?, picture: None }));
-        let (mut watermarks, mut recipe) = (marks.collect::<Result<Vec<_>>>()?, job.recipe.clone());
+        let mut watermarks = marks.collect::<Result<Vec<_>>>()?;
+        let mut recipe = job.recipe.clone();
         for step in &mut recipe.steps {
             if let Step::Frame { index, margins } = step {
                 *margins = nine_patch::margins(mark_at(&mut watermarks, *index, None)?);
@@ -48,7 +49,8 @@ impl<'a> Pipeline<'a> {
             watermarks: &mark_sizes,
             ..Input::new(source.header.size, job.settings.max_result_pixels)
         };
-        let (mut plan, mut heads) = (plan::plan_with(&recipe, additions, &input)?, None);
+        let mut plan = plan::plan_with(&recipe, additions, &input)?;
+        let mut heads = None;
         if plan.follows_subject {
             let sighting = source.subject(&plan.resample, extras.face_model.as_ref())?;
             heads = extras.face_model.is_some().then(|| sighting.subject.faces.clone());

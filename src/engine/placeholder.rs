@@ -51,7 +51,8 @@ fn blurhash(picture: Picture) -> Result<String> {
 }
 
 fn thumbhash(picture: Picture) -> String {
-    let (size, rgba) = (picture.size(), picture.into_layout(Layout::Rgba));
+    let size = picture.size();
+    let rgba = picture.into_layout(Layout::Rgba);
     BASE64_STANDARD.encode(thumbhash::rgba_to_thumb_hash(size.width as usize, size.height as usize, rgba.samples()))
 }
 

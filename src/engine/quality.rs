@@ -53,7 +53,8 @@ fn search(picture: &Picture, target: f64, params: Params, job: &Job) -> Result<(
     const USUAL_SLOPE: f64 = 0.75;
     let is_whole = likeness::scored_size(picture.size()).pixels() <= MOST_SCORED_PIXELS;
     let sample = if is_whole { picture.clone() } else { likeness::sample(picture, SAMPLE_TILE, SAMPLE_TILES) };
-    let (size, params) = (sample.size(), Params { whole: Some(picture.size()), ..params });
+    let size = sample.size();
+    let params = Params { whole: Some(picture.size()), ..params };
     let time = 3 * (params.time(size) + Duration::from_nanos(150 * size.pixels()));
     job.claim(time, likeness::BYTES_PER_PIXEL * likeness::scored_size(size).pixels())?;
 

@@ -33,7 +33,9 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn open(bytes: &'a [u8], job: &Job<'a>) -> Result<Self> {
         let (header, decoder) = codec::open_among(bytes, job.settings.source_formats.as_deref(), job.supervisor)?;
-        let (size, frames, limit) = (header.size, header.frames, job.settings.max_source_pixels);
+        let size = header.size;
+        let frames = header.frames;
+        let limit = job.settings.max_source_pixels;
         // A vector image's size is only a unit: it is never drawn larger than the result.
         if header.format != Format::Svg && size.pixels().saturating_mul(frames.into()) > limit {
             let all = if frames > 1 { format!("{frames} frames of {size}") } else { size.to_string() };
@@ -65,7 +67,8 @@ impl<'a> Source<'a> {
     /// Holds it to the limits that a URL has set.
     pub fn apply(&mut self, limits: Limits) -> Result<()> {
         if let Some(most) = limits.frames.filter(|most| *most < self.header.frames) {
-            (self.header.frames, self.header.bare) = (most, false);
+            self.header.frames = most;
+            self.header.bare = false;
         }
         let Header { size, frames, .. } = self.header;
         let checks = [("msr", limits.source_pixels, frames), ("mafr", limits.frame_pixels.filter(|_| frames > 1), 1)];

@@ -25,7 +25,9 @@ pub fn encode(
     options: &EncodingOptions,
     job: &Job,
 ) -> Result<Encoded> {
-    let (output, resample, size) = (&job.recipe.output, pipeline.plan.resample, pipeline.plan.size);
+    let output = &job.recipe.output;
+    let resample = pipeline.plan.resample;
+    let size = pipeline.plan.size;
     let needs_pixels = may_be_data
         || options.are_set_for(params.format)
         || !pipeline.plan.ops.is_empty()

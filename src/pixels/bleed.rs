@@ -15,7 +15,8 @@ impl Picture {
         if size.longest() == 1 || self.colours().all(|colour| colour.0[3] >= FAINT) {
             return self.clone();
         }
-        let (coarse, mut result) = (self.halved().bled(), self.clone());
+        let coarse = self.halved().bled();
+        let mut result = self.clone();
         for y in 0..size.height as usize {
             for (x, pixel) in
                 result.row_mut(y).as_chunks_mut::<4>().0.iter_mut().enumerate().filter(|(_, pixel)| pixel[3] < FAINT)
@@ -29,7 +30,8 @@ impl Picture {
 
     /// Each pixel is as visible as the most visible of its four, so that a thin line does not fade away.
     fn halved(&self) -> Self {
-        let (width, height) = (self.size().width as usize, self.size().height as usize);
+        let width = self.size().width as usize;
+        let height = self.size().height as usize;
         let mut half =
             Self::new(Size::new(self.size().width.div_ceil(2), self.size().height.div_ceil(2)), Layout::Rgba);
         for y in 0..height.div_ceil(2) {

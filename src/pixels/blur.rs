@@ -46,14 +46,18 @@ impl ExtendedBox {
 
     /// Works on whole rows, which the compiler vectorises. The edge rows are repeated.
     fn run_down(&self, from: &Picture, to: &mut Picture) {
-        let (radius, last) = (self.radius, from.size().height as usize - 1);
+        let radius = self.radius;
+        let last = from.size().height as usize - 1;
         let mut sums = vec![0u32; from.stride()];
         for y in 0..=radius.min(last) {
             let times = 1 + if y == 0 { radius } else { 0 } + if y == last { radius - last } else { 0 };
-            sums.iter_mut().zip(from.row(y)).for_each(|(sum, value)| *sum += u32::from(*value) * times as u32);
+            for (sum, value) in sums.iter_mut().zip(from.row(y)) {
+                *sum += u32::from(*value) * times as u32;
+            }
         }
         for y in 0..=last {
-            let (above, below) = (from.row(y.saturating_sub(radius + 1)), from.row((y + radius + 1).min(last)));
+            let above = from.row(y.saturating_sub(radius + 1));
+            let below = from.row((y + radius + 1).min(last));
             let leaving = from.row(y.saturating_sub(radius));
             let ends = above.iter().zip(below).zip(leaving);
             for ((out, sum), ((above, below), leaving)) in to.row_mut(y).iter_mut().zip(&mut sums).zip(ends) {

@@ -17,7 +17,8 @@ pub fn draw(canvas: &mut Picture, picture: &Picture, at: [i64; 2], mix: impl Fn(
         (-at).clamp(0, inner.into()) as usize..(i64::from(outer) - at).clamp(0, inner.into()) as usize
     };
     let columns = overlap(at[0], picture.size().width, canvas.size().width);
-    let (top, bottom) = (picture.layout(), canvas.layout());
+    let top = picture.layout();
+    let bottom = canvas.layout();
     if columns.is_empty() {
         return;
     }

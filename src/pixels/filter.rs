@@ -11,7 +11,9 @@ pub fn apply(picture: Picture, filter: &Filter, supervisor: &dyn Supervisor) -> 
         Filter::Curves(curves) => {
             let mut picture = picture.into_colour();
             for pixel in picture.pixels_mut() {
-                pixel.iter_mut().zip(curves.iter()).for_each(|(value, curve)| *value = curve[usize::from(*value)]);
+                for (value, curve) in pixel.iter_mut().zip(curves.iter()) {
+                    *value = curve[usize::from(*value)];
+                }
             }
             Ok(picture)
         }
@@ -21,8 +23,9 @@ pub fn apply(picture: Picture, filter: &Filter, supervisor: &dyn Supervisor) -> 
 
 /// The edges are repeated. Alpha is a channel like the others, as in thumbor.
 fn convolved(mut picture: Picture, weights: &[f32], columns: usize, supervisor: &dyn Supervisor) -> Result<Picture> {
-    let (size, channels, reach) =
-        (picture.size(), picture.layout().channels(), [columns / 2, weights.len() / columns / 2]);
+    let size = picture.size();
+    let channels = picture.layout().channels();
+    let reach = [columns / 2, weights.len() / columns / 2];
     let padded = picture.cut(
         reach.map(|v| -(v as i64)),
         Size::new(size.width + 2 * reach[0] as u32, size.height + 2 * reach[1] as u32),
@@ -34,9 +37,13 @@ fn convolved(mut picture: Picture, weights: &[f32], columns: usize, supervisor: 
         sums.fill(0.01);
         for (n, weight) in weights.iter().enumerate() {
             let samples = &padded.row(y + n / columns)[n % columns * channels..];
-            sums.iter_mut().zip(samples).for_each(|(sum, value)| *sum += weight * f32::from(*value));
+            for (sum, value) in sums.iter_mut().zip(samples) {
+                *sum += weight * f32::from(*value);
+            }
         }
-        picture.row_mut(y).iter_mut().zip(&sums).for_each(|(value, sum)| *value = *sum as u8);
+        for (value, sum) in picture.row_mut(y).iter_mut().zip(&sums) {
+            *value = *sum as u8;
+        }
     }
     Ok(picture)
 }

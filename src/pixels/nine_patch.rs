@@ -31,12 +31,15 @@ fn spans(patch: &Picture, axis: usize, length: usize) -> Vec<(Range<usize>, Rang
     let marks = marks(patch, axis, false);
     let stretching = marks.iter().filter(|mark| **mark).count();
     let room = length.saturating_sub(marks.len() - stretching);
-    let (mut from, mut stretched) = (0, 0);
+    let mut from = 0;
+    let mut stretched = 0;
     let landing =
         |from: usize, stretched: usize| from - stretched + (stretched * room).checked_div(stretching).unwrap_or(0);
     let span = |run: &[bool]| {
-        let (start, landed) = (from, landing(from, stretched));
-        (from, stretched) = (from + run.len(), stretched + if run[0] { run.len() } else { 0 });
+        let start = from;
+        let landed = landing(from, stretched);
+        from = from + run.len();
+        stretched = stretched + if run[0] { run.len() } else { 0 };
         (start + 1..from + 1, landed..landing(from, stretched))
     };
     marks.chunk_by(|a, b| a == b).map(span).filter(|(_, to)| !to.is_empty() && to.end <= length).collect()

@@ -32,13 +32,17 @@ fn oriented<const N: usize>(picture: Picture, orientation: Orientation) -> Pictu
 }
 
 fn transposed<const N: usize>(picture: &Picture) -> Picture {
-    let (width, height) = (picture.size().width as usize, picture.size().height as usize);
+    let width = picture.size().width as usize;
+    let height = picture.size().height as usize;
     let mut result = Picture::new(Orientation::TRANSPOSED.size(picture.size()), picture.layout());
-    let (from, to) = (picture.samples().as_chunks::<N>().0, result.samples_mut().as_chunks_mut::<N>().0);
+    let from = picture.samples().as_chunks::<N>().0;
+    let to = result.samples_mut().as_chunks_mut::<N>().0;
     for top in (0..height).step_by(TILE) {
         let band = &from[top * width..(top + TILE).min(height) * width];
         for (x, column) in to.chunks_exact_mut(height).enumerate() {
-            column[top..].iter_mut().zip(band.chunks_exact(width)).for_each(|(pixel, row)| *pixel = row[x]);
+            for (pixel, row) in column[top..].iter_mut().zip(band.chunks_exact(width)) {
+                *pixel = row[x];
+            }
         }
     }
     result

@@ -25,7 +25,9 @@ impl Indexed {
 
     /// `None` if the image has more than `most` colours. All clear pixels count as one.
     pub fn exact(picture: &Picture, most: usize) -> Option<Self> {
-        let (mut palette, mut indices, mut slots) = (Vec::new(), Vec::new(), [None::<u8>; 2048]);
+        let mut palette = Vec::new();
+        let mut indices = Vec::new();
+        let mut slots = [None::<u8>; 2048];
         let mut previous = None;
         for colour in picture.colours().map(|colour| if colour.0[3] == 0 { Colour::CLEAR } else { colour }) {
             let index = match previous {
@@ -54,18 +56,14 @@ impl Indexed {
             return Ok(exact);
         }
         let mut indexed = Self::quantised(picture, most - 1)?;
-        indexed
-            .palette
-            .iter_mut()
-            .for_each(|colour| *colour = if colour.0[3] < 128 { Colour::BLACK } else { Colour::opaque(colour.rgb()) });
+        for colour in indexed.palette.iter_mut() {
+            *colour = if colour.0[3] < 128 { Colour::BLACK } else { Colour::opaque(colour.rgb()) };
+        }
         let clear = indexed.palette.len() as u8;
         indexed.palette.push(Colour::CLEAR);
-        indexed
-            .indices
-            .iter_mut()
-            .zip(picture.colours())
-            .filter(|(_, colour)| !colour.is_opaque())
-            .for_each(|(index, _)| *index = clear);
+        for (index, _) in indexed.indices.iter_mut().zip(picture.colours()).filter(|(_, colour)| !colour.is_opaque()) {
+            *index = clear;
+        }
         Ok(indexed)
     }
 
@@ -76,10 +74,9 @@ impl Indexed {
             if !picture.colours().any(|colour| colour.0[3] == solid) {
                 continue;
             }
-            self.palette
-                .iter_mut()
-                .filter(|entry| entry.0[3].abs_diff(solid) <= nearest.max(4))
-                .for_each(|entry| entry.0[3] = solid);
+            for entry in self.palette.iter_mut().filter(|entry| entry.0[3].abs_diff(solid) <= nearest.max(4)) {
+                entry.0[3] = solid;
+            }
             for (index, colour) in self.indices.iter_mut().zip(picture.colours()) {
                 if colour.0[3] == solid && self.palette[usize::from(*index)].0[3] != solid {
                     let entries = self.palette.iter().zip(0..=255).filter(|(entry, _)| entry.0[3] == solid);
@@ -95,7 +92,8 @@ impl Indexed {
         // Full dithering makes files much larger, and none leaves bands in a sky.
         const DITHER: f32 = 0.5;
         let failed = |cause| Error::internal(format_args!("palette: {cause}"));
-        let (rgba, size) = (picture.to_layout(Layout::Rgba), picture.size());
+        let rgba = picture.to_layout(Layout::Rgba);
+        let size = picture.size();
         let image = quantizr::Image::new(rgba.samples(), size.width as usize, size.height as usize).map_err(failed)?;
         let mut options = quantizr::Options::default();
         options.set_max_colors(most.into()).map_err(failed)?;

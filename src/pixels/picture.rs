@@ -192,16 +192,22 @@ impl Picture {
 
     /// A copy of a rectangle. Where it overhangs, the edge is repeated.
     pub fn cut(&self, corner: [i64; 2], size: Size) -> Self {
-        let (channels, width, wanted) = (self.layout.channels(), i64::from(self.size.width), i64::from(size.width));
+        let channels = self.layout.channels();
+        let width = i64::from(self.size.width);
+        let wanted = i64::from(size.width);
         let before = (-corner[0]).clamp(0, wanted);
         let start = corner[0].clamp(0, width);
         let inside = (wanted - before).min(width - start);
         let mut samples = Vec::with_capacity(self.layout.bytes(size) as usize);
         for y in corner[1]..corner[1] + i64::from(size.height) {
             let row = self.row(y.clamp(0, i64::from(self.size.height) - 1) as usize);
-            (0..before).for_each(|_| samples.extend_from_slice(&row[..channels]));
+            for _ in 0..before {
+                samples.extend_from_slice(&row[..channels]);
+            }
             samples.extend_from_slice(&row[start as usize * channels..][..inside as usize * channels]);
-            (before + inside..wanted).for_each(|_| samples.extend_from_slice(&row[row.len() - channels..]));
+            for _ in before + inside..wanted {
+                samples.extend_from_slice(&row[row.len() - channels..]);
+            }
         }
         Self { size, layout: self.layout, samples }
     }
@@ -243,7 +249,9 @@ impl Mean {
 impl FromIterator<Colour> for Mean {
     fn from_iter<I: IntoIterator<Item = Colour>>(colours: I) -> Self {
         let mut mean = Self::default();
-        colours.into_iter().for_each(|colour| mean.add(colour));
+        for colour in colours.into_iter() {
+            mean.add(colour);
+        }
         mean
     }
 }

@@ -40,10 +40,9 @@ impl Planes {
     pub fn from_limited_range(mut planes: [Picture; 3]) -> [Picture; 3] {
         // In 128ths, with half a step added for rounding.
         for (plane, (gain, offset)) in planes.iter_mut().zip([(149u16, 2320), (146, 2240), (146, 2240)]) {
-            plane
-                .samples_mut()
-                .iter_mut()
-                .for_each(|v| *v = ((u16::from(*v) * gain).saturating_sub(offset) >> 7).min(255) as u8);
+            for v in plane.samples_mut().iter_mut() {
+                *v = ((u16::from(*v) * gain).saturating_sub(offset) >> 7).min(255) as u8;
+            }
         }
         planes
     }
@@ -53,7 +52,9 @@ impl Planes {
         let mut planes = self.0.clone();
         // In 256ths, with half a step added for rounding.
         for (plane, (gain, offset)) in planes.iter_mut().zip([(220, 4208), (225, 4096), (225, 4096)]) {
-            plane.samples_mut().iter_mut().for_each(|v| *v = ((u16::from(*v) * gain + offset) >> 8) as u8);
+            for v in plane.samples_mut().iter_mut() {
+                *v = ((u16::from(*v) * gain + offset) >> 8) as u8;
+            }
         }
         planes
     }
@@ -64,7 +65,9 @@ fn from_rgb<const CHANNELS: usize>(picture: &Picture) -> [Picture; 3] {
     let mut planes = [(); 3].map(|()| Picture::new(picture.size(), Layout::Grey));
     let [y, cb, cr] = planes.each_mut().map(Picture::samples_mut);
     for (((y, cb), cr), pixel) in y.iter_mut().zip(cb).zip(cr).zip(picture.samples().as_chunks::<CHANNELS>().0) {
-        let (red, green, blue) = (i32::from(pixel[0]), i32::from(pixel[1]), i32::from(pixel[2]));
+        let red = i32::from(pixel[0]);
+        let green = i32::from(pixel[1]);
+        let blue = i32::from(pixel[2]);
         *y = ((19_595 * red + 38_470 * green + 7_471 * blue + 32_768) >> 16) as u8;
         *cb = ((-11_059 * red - 21_709 * green + 32_768 * blue + (128 << 16) + 32_767) >> 16) as u8;
         *cr = ((32_768 * red - 27_439 * green - 5_329 * blue + (128 << 16) + 32_767) >> 16) as u8;
@@ -86,7 +89,9 @@ pub fn to_rgb([y, cb, cr]: [&Picture; 3]) -> Picture {
 impl Planes {
     #[inline]
     pub fn rgb([y, cb, cr]: [u8; 3]) -> [u8; 3] {
-        let (y, cb, cr) = ((i32::from(y) << 16) + (1 << 15), i32::from(cb) - 128, i32::from(cr) - 128);
+        let y = (i32::from(y) << 16) + (1 << 15);
+        let cb = i32::from(cb) - 128;
+        let cr = i32::from(cr) - 128;
         [y + 91_881 * cr, y - 22_554 * cb - 46_802 * cr, y + 116_130 * cb].map(|v| (v >> 16).clamp(0, 255) as u8)
     }
 }

@@ -105,7 +105,8 @@ impl Raster {
     pub fn to_planes(&self, &Resample { window, size, orientation }: &Resample) -> Result<Option<Planes>> {
         let Self::YCbCr([y, cb, cr]) = self else { return Ok(None) };
         // With an odd side, the last chroma sample reaches one pixel past the edge that ends up last.
-        let (half, flipped) = (Planes::chroma_size(size), orientation.inverse().flip);
+        let half = Planes::chroma_size(size);
+        let flipped = orientation.inverse().flip;
         let sides = per_axis(|a| window.sides[a] * half.sides()[a] * 2.0 / size.sides()[a]);
         let origin = per_axis(|a| if flipped[a] { window.end()[a] - sides[a] } else { window.origin[a] });
         let chroma = |patch: &Patch| patch.resampled(Rect { origin, sides }, half).map(|p| p.oriented(orientation));

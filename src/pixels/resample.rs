@@ -21,7 +21,8 @@ impl Picture {
     pub fn resampled(&self, window: Rect, size: Size) -> Result<Self> {
         let window = window.denoised();
         let touched = window.rounded_out();
-        let (corner, touched_size) = (touched.origin.map(|v| v as i64), Size::nearest(touched.sides));
+        let corner = touched.origin.map(|v| v as i64);
+        let touched_size = Size::nearest(touched.sides);
         let inner = window.mapped(touched, Rect::of(touched.sides));
         if inner == size.into() {
             return Ok(self.cut(corner, size));
@@ -54,7 +55,8 @@ impl Picture {
     /// Along rows, the library is three times as quick with four channels as with one. So for that pass,
     /// the quarters of a plane become the channels of one image.
     fn convolved_in_quarters(&self, corner: [u32; 2], touched: Size, window: Rect, size: Size) -> Result<Self> {
-        let (wide, quarter) = (Size::new(touched.width, size.height), size.height.div_ceil(4));
+        let wide = Size::new(touched.width, size.height);
+        let quarter = size.height.div_ceil(4);
         let columns = Rect::new(0.0, window.origin[1], wide.sides()[0], window.sides[1]);
         let stacked = stacked(self.convolved(corner, touched, columns, wide)?, Size::new(wide.width, quarter));
         let rows = Rect::new(window.origin[0], 0.0, window.sides[0], quarter.into());
@@ -64,7 +66,8 @@ impl Picture {
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn stacked(plane: Picture, quarter: Size) -> Picture {
-    let (mut samples, length) = (plane.into_samples(), quarter.pixels() as usize);
+    let mut samples = plane.into_samples();
+    let length = quarter.pixels() as usize;
     samples.resize(4 * length, 0);
     let [a, b, c, d] = [0, 1, 2, 3].map(|n| &samples[n * length..][..length]);
     let pixels = a.iter().zip(b).zip(c).zip(d).map(|(((a, b), c), d)| [*a, *b, *c, *d]);

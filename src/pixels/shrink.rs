@@ -62,7 +62,8 @@ impl RowShrinker {
         let y = self.next_row.checked_sub(self.region.origin[1] as usize).filter(|_| self.wants_more());
         self.next_row += 1;
         let Some(y) = y else { return };
-        let (channels, has_alpha) = (self.picture.layout().channels(), self.picture.has_alpha());
+        let channels = self.picture.layout().channels();
+        let has_alpha = self.picture.has_alpha();
         let row = &row[self.needed_columns().start * channels..self.needed_columns().end * channels];
         if self.sums.is_empty() {
             return self.picture.row_mut(y).copy_from_slice(row);
@@ -96,9 +97,12 @@ fn add_row(sums: &mut [u32], row: &[u8], has_alpha: bool) {
 }
 
 fn write_mean(pixel: &mut [u8], columns: &[u32], rows: usize, has_alpha: bool) {
-    let (channels, mut totals) = (pixel.len(), [0u64; 4]);
+    let channels = pixel.len();
+    let mut totals = [0u64; 4];
     for column in columns.chunks_exact(channels) {
-        totals.iter_mut().zip(column).for_each(|(total, sum)| *total += u64::from(*sum));
+        for (total, sum) in totals.iter_mut().zip(column) {
+            *total += u64::from(*sum);
+        }
     }
     let count = (rows * columns.len() / channels) as u64;
     for (c, value) in pixel.iter_mut().enumerate() {

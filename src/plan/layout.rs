@@ -203,7 +203,8 @@ impl<'a> Layout<'a> {
         for (a, side) in input.into_iter().enumerate() {
             // An axis that is not scaled is copied, never filtered for a fraction of a pixel.
             if (self.whole.sides[a] - side).abs() < 1e-6 {
-                (window.origin[a], window.sides[a]) = (nudged(window.origin[a]).round(), placed.sides[a]);
+                window.origin[a] = nudged(window.origin[a]).round();
+                window.sides[a] = placed.sides[a];
             }
             window.sides[a] = window.sides[a].clamp(1e-3, side);
             window.origin[a] = window.origin[a].clamp(0.0, side - window.sides[a]);

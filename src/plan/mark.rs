@@ -27,7 +27,8 @@ impl Run {
 }
 
 pub fn place(watermark: &Watermark, mark: Size, canvas: Size, density: f64) -> Stamp {
-    let (mark, canvas) = (mark.sides(), canvas.sides());
+    let mark = mark.sides();
+    let canvas = canvas.sides();
     let factors = per_axis(|a| watermark.fit[a].map(|share| share * canvas[a] / mark[a]));
     let factor = factors.into_iter().flatten().reduce(f64::min).unwrap_or(1.0);
     let size = Size::nearest(mark.map(|side| side * factor));
@@ -36,7 +37,8 @@ pub fn place(watermark: &Watermark, mark: Size, canvas: Size, density: f64) -> S
     let is_crowded =
         watermark.position == [MarkPosition::Spread; 2] && fitting.map(|n| n.max(2.0)).iter().product::<f64>() > 100.0;
     let runs = per_axis(|a| {
-        let (outer, inner) = (canvas[a], size.sides()[a]);
+        let outer = canvas[a];
+        let inner = size.sides()[a];
         let (first, step, count) = match watermark.position[a] {
             MarkPosition::At(align, offset) => (aligned(outer, inner, align, offset, density), 0.0, 1.0),
             MarkPosition::Tiled(gap) => {

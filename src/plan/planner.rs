@@ -37,7 +37,8 @@ impl<'a> Planner<'a> {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
-        let (layout, frame) = (&mut self.layout, &mut self.frame);
+        let layout = &mut self.layout;
+        let frame = &mut self.frame;
         match step {
             Step::Trim(_) => self.input.content.into_iter().for_each(|content| layout.keep_source(content)),
             Step::Orient(orientation) => layout.orient(*orientation),
@@ -152,7 +153,8 @@ impl<'a> Planner<'a> {
     fn settle(&mut self) -> Result<&mut Plan> {
         self.undo_enlarging();
         let folded = self.layout.fold();
-        let (size, pixels) = (folded.canvas, self.checked(folded.canvas)?);
+        let size = folded.canvas;
+        let pixels = self.checked(folded.canvas)?;
         let mut plan = match self.plan.take() {
             Some(mut plan) => {
                 if !folded.resample.changes_nothing(plan.size) {
@@ -168,7 +170,8 @@ impl<'a> Planner<'a> {
                     size: stored.size(folded.resample.size),
                     orientation: upright.then(folded.resample.orientation),
                 };
-                let (crop, turned) = (folded.resample.window, folded.resample.orientation);
+                let crop = folded.resample.window;
+                let turned = folded.resample.orientation;
                 let follows_subject = self.layout.followed_subject();
                 Plan { resample, ops: Vec::new(), size, crop, turned, follows_subject, largest: 0 }
             }

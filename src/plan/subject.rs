@@ -58,7 +58,8 @@ impl Subject {
             .iter()
             .filter(in_view)
             .map(|head| [Self::face_within(*head), *head].map(|part| part.intersection(bounds)));
-        let (heads, sums) = (heads.collect::<Vec<_>>(), SummedArea::new(&self.saliency, self.grid.width as usize));
+        let heads = heads.collect::<Vec<_>>();
+        let sums = SummedArea::new(&self.saliency, self.grid.width as usize);
         let all = sums.within(bounds).max(f64::MIN_POSITIVE);
         let mut scored: Vec<_> =
             windows.map(|window| (window.centre(), faces_held(&heads, window) + sums.within(window) / all)).collect();
@@ -123,7 +124,8 @@ impl SummedArea {
             };
             along(cell[1]) * (1.0 - y) + along(cell[1] + 1) * y
         };
-        let (start, end) = (window.origin, window.end());
+        let start = window.origin;
+        let end = window.end();
         up_to(end) - up_to([start[0], end[1]]) - up_to([end[0], start[1]]) + up_to(start)
     }
 }

@@ -6,7 +6,8 @@ use crate::recipe::{Thumbnail, ThumbnailMode};
 
 /// Returns the requested box, with 0 for a side that stays open.
 pub fn thumbnail(layout: &mut Layout, thumbnail: &Thumbnail) -> Pair {
-    let (source, original) = (layout.canvas(), layout.input().sides());
+    let source = layout.canvas();
+    let original = layout.input().sides();
     let mut requested = per_axis(|a| {
         let side = thumbnail.sides[a].map_or(0.0, |side| side.along(source[a]));
         if thumbnail.within_source { side.min(original[a]) } else { side }

@@ -137,7 +137,8 @@ impl ColourMatrix {
     /// Maps black to `dark` and white to `light`.
     pub fn gradient(dark: Colour, light: Colour) -> Self {
         Self::from_fn(|row, column| {
-            let (dark, light) = (f32::from(dark.0[row]), f32::from(light.0[row]));
+            let dark = f32::from(dark.0[row]);
+            let light = f32::from(light.0[row]);
             Self::LUMA.get(column).map_or(dark, |weight| weight * (light - dark) / 255.0)
         })
     }

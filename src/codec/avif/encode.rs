@@ -156,9 +156,10 @@ fn encode(image: &Image, params: &Params, preset: Preset) -> Result<Vec<u8>> {
 
         let encoder = Owned::new(avifEncoderCreate(), avifEncoderDestroy)?;
         let settings = &mut *encoder.as_ptr();
-        (settings.maxThreads, settings.speed) = (1, preset.speed);
-        (settings.quality, settings.qualityAlpha) =
-            (along(preset.qualities, params.quality).round() as c_int, params.quality.max(80).into());
+        settings.maxThreads = 1;
+        settings.speed = preset.speed;
+        settings.quality = along(preset.qualities, params.quality).round() as c_int;
+        settings.qualityAlpha = params.quality.max(80).into();
         for (name, value) in preset.options {
             check(avifEncoderSetCodecSpecificOption(encoder.as_ptr(), name.as_ptr(), value.as_ptr()))?;
         }

@@ -52,7 +52,9 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let (decoder, image, alpha, frames, repeats) = unsafe {
         let decoder = Owned::new(avifDecoderCreate(), avifDecoderDestroy)?;
         let raw = decoder.as_ptr();
-        ((*raw).maxThreads, (*raw).strictFlags, (*raw).imageDimensionLimit) = (1, AVIF_STRICT_DISABLED, 0);
+        (*raw).maxThreads = 1;
+        (*raw).strictFlags = AVIF_STRICT_DISABLED;
+        (*raw).imageDimensionLimit = 0;
         (*raw).imageCountLimit = tables::MOST_PICTURES;
         check(avifDecoderSetIOMemory(raw, file.as_ptr(), file.len())).map_err(corrupt)?;
         check(avifDecoderParse(raw)).map_err(|cause| corrupt(format!("{cause} {}", c_message(&(*raw).diag.error))))?;
@@ -62,7 +64,8 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let [icc, exif, xmp] =
         [&image.icc, &image.exif, &image.xmp].map(|block| unsafe { c_bytes(block.data, block.size) });
     let cicp = Cicp { primaries: image.colorPrimaries as u8, transfer: image.transferCharacteristics as u8 };
-    let (coded, View { shown, orientation }) = (Size::new(image.width, image.height), view(image));
+    let coded = Size::new(image.width, image.height);
+    let View { shown, orientation } = view(image);
     let (narrowing, colour) = Narrowing::new(ColourSpace::declared(Some(icc), Some(cicp)), Some(cicp), image.depth > 8);
     let narrowing = narrowing.with_peak(image.clli.maxCLL.into());
     let header = Header {
@@ -80,10 +83,12 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
 }
 
 fn view(image: &avifImage) -> View {
-    let (mut view, clap) = (View::whole(Size::new(image.width, image.height)), &image.clap);
+    let mut view = View::whole(Size::new(image.width, image.height));
+    let clap = &image.clap;
     let has = |flag| image.transformFlags & flag != 0;
     if has(AVIF_TRANSFORM_CLAP) {
-        let (width, height) = ([clap.widthN, clap.widthD], [clap.heightN, clap.heightD]);
+        let width = [clap.widthN, clap.widthD];
+        let height = [clap.heightN, clap.heightD];
         view = view.cropped([width, height, [clap.horizOffN, clap.horizOffD], [clap.vertOffN, clap.vertOffD]]);
     }
     if has(AVIF_TRANSFORM_IROT) {
@@ -184,11 +189,14 @@ impl Decoder for Avif<'_> {
     }
 
     fn frame(&mut self, need: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
-        let (coded, layout, is_plain, origin) =
-            (self.coded, self.layout, self.narrowing.is_plain(), self.shown.origin.map(|v| -v));
+        let coded = self.coded;
+        let layout = self.layout;
+        let is_plain = self.narrowing.is_plain();
+        let origin = self.shown.origin.map(|v| -v);
         let may_stay_planar =
             is_plain && layout == Layout::Rgb && !self.is_sequence() && need.least_shrink() >= LEAST_SHRINK_IN_PLANES;
-        let (image, covers) = (self.next_image()?, Rect { origin, sides: coded.sides() });
+        let image = self.next_image()?;
+        let covers = Rect { origin, sides: coded.sides() };
         let raster = match may_stay_planar.then(|| planes(image, origin)).flatten() {
             Some(planes) => planes,
             None if is_plain => {

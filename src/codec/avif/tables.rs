@@ -49,7 +49,8 @@ impl Tally {
 }
 
 pub fn parsing_bytes(file: &[u8]) -> Result<u64> {
-    let (mut tally, mut parents) = (Tally::default(), vec![Fields(file)]);
+    let mut tally = Tally::default();
+    let mut parents = vec![Fields(file)];
     while let Some(parent) = parents.pop() {
         for (name, mut content) in parent.boxes() {
             tally.count(1)?;

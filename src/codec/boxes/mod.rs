@@ -35,7 +35,8 @@ impl<'a> Fields<'a> {
     /// Each box's name and content, as far as they are whole.
     pub fn boxes(mut self) -> impl Iterator<Item = (Name, Self)> {
         std::iter::from_fn(move || {
-            let (length, name) = (self.number(4)?, self.name()?);
+            let length = self.number(4)?;
+            let name = self.name()?;
             let length = match length {
                 0 => self.0.len(),
                 1 => self.number(8)?.checked_sub(16)?,

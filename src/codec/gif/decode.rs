@@ -38,7 +38,8 @@ fn cel_size(frame: &gif::Frame) -> Size {
 fn first_frame_is_opaque(file: &[u8]) -> bool {
     let look = || {
         let mut reader = reader(file, false).ok()?;
-        let (mut left, mut pixels) = (cel_size(reader.next_frame_info().ok()??).pixels(), [[0; 4]; 4096]);
+        let mut left = cel_size(reader.next_frame_info().ok()??).pixels();
+        let mut pixels = [[0; 4]; 4096];
         while left > 0 {
             let part = &mut pixels[..left.min(4096) as usize];
             reader
@@ -56,7 +57,8 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let mut scout = reader(file, true)?;
     let screen = Size::new(scout.width().into(), scout.height().into());
     let mut header = Header { frames: 0, paletted: true, ..Header::new(Format::Gif, screen) };
-    let (mut largest_cel, mut uncovers) = (0, false);
+    let mut largest_cel = 0;
+    let mut uncovers = false;
     // Browsers play what they could read, so damage only ends the animation.
     while let Ok(Some(frame)) = scout.next_frame_info() {
         let cel = Rect { origin: [frame.left.into(), frame.top.into()], sides: cel_size(frame).sides() };

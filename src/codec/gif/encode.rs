@@ -40,7 +40,8 @@ impl Encoder for GifEncoder {
         encoder.set_repeat(repeats.map_or(Repeat::Infinite, Repeat::Finite)).map_err(failed)?;
 
         let mut frames = frames.map(|frame| frame.map(|(picture, delay)| (with_hard_alpha(picture), delay))).peekable();
-        let (mut screen, mut owed_ms) = (Screen::new(reel.size), 0);
+        let mut screen = Screen::new(reel.size);
+        let mut owed_ms = 0;
         while let Some(frame) = frames.next() {
             let (picture, delay_ms) = frame?;
             // GIF counts in hundredths, and browsers slow down anything under two of them.
@@ -61,7 +62,8 @@ impl Encoder for GifEncoder {
 
 /// A pixel is drawn whole or not at all.
 fn with_hard_alpha(picture: Picture) -> Picture {
-    let (had_alpha, mut picture) = (picture.has_alpha(), picture.into_layout(Layout::Rgba));
+    let had_alpha = picture.has_alpha();
+    let mut picture = picture.into_layout(Layout::Rgba);
     for pixel in picture.samples_mut().as_chunks_mut::<4>().0.iter_mut().filter(|pixel| had_alpha && pixel[3] != 255) {
         *pixel = if pixel[3] < 128 { Colour::CLEAR } else { Colour::opaque(Colour(*pixel).rgb()) }.0;
     }
@@ -121,14 +123,17 @@ impl Screen {
         let changed =
             if self.first_error.is_none() { Some(picture.size().into()) } else { picture.changes_from(&self.wanted) };
         let area = changed.into_iter().chain(to_clear).reduce(Rect::union).unwrap_or(Rect::UNIT);
-        let ([left, top], size) = (area.origin.map(|v| v as usize), Size::nearest(area.sides));
+        let [left, top] = area.origin.map(|v| v as usize);
+        let size = Size::nearest(area.sides);
         let columns = 4 * left..4 * (left + size.width as usize);
 
         let mut cel = picture.cut([left as i64, top as i64], size);
         for y in 0..size.height as usize {
             let before = self.wanted.row(top + y)[columns.clone()].as_chunks::<4>().0;
             let pixels = cel.row_mut(y).as_chunks_mut::<4>().0.iter_mut().zip(before);
-            pixels.filter(|(pixel, before)| pixel == before).for_each(|(pixel, _)| *pixel = Colour::CLEAR.0);
+            for (pixel, _) in pixels.filter(|(pixel, before)| pixel == before) {
+                *pixel = Colour::CLEAR.0;
+            }
         }
 
         let (fewer, tolerance): (&[u16], _) = match self.first_error {

@@ -20,9 +20,12 @@ fn encode(picture: &Picture, quality: u8) -> Result<Vec<u8>> {
     let heif = library(Kind::BadRequest).map_err(|error| error.within("result"))?;
     let check = |status: Status| status.check().map_err(|cause| encoder_failed(Format::Heic, cause));
     let picture = picture.to_layout(Layout::colour(picture.has_alpha()));
-    let (width, height) = (picture.size().width as c_int, picture.size().height as c_int);
+    let width = picture.size().width as c_int;
+    let height = picture.size().height as c_int;
     let chroma = if picture.has_alpha() { CHROMA_RGBA } else { CHROMA_RGB };
-    let (mut file, mut raw, mut stride) = (Vec::new(), null_mut(), 0);
+    let mut file = Vec::new();
+    let mut raw = null_mut();
+    let mut stride = 0;
     // SAFETY: each object is new and outlives its uses; the plane was made for rows of this size.
     unsafe {
         let context = Owned::new((heif.context_alloc)(), heif.context_free)?;

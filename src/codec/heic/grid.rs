@@ -59,7 +59,10 @@ fn declared_size(mut extents: Fields) -> Option<Size> {
 
 /// The columns, and the size that is left once the padding is cut off.
 fn arrangement(mut grid: Fields) -> Option<(usize, Size)> {
-    let (_version, flags, _rows, columns) = (grid.bytes(1)?, grid.number(1)?, grid.bytes(1)?, grid.number(1)? + 1);
+    let _version = grid.bytes(1)?;
+    let flags = grid.number(1)?;
+    let _rows = grid.bytes(1)?;
+    let columns = grid.number(1)? + 1;
     let mut side = || grid.number(if flags & 1 == 0 { 2 } else { 4 }).map(|side| side as u32);
     Some((columns, Size::new(side()?, side()?)))
 }

@@ -20,7 +20,8 @@ pub struct Shape {
 pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
     let mut data = Fields(data);
     let in_data = std::iter::from_fn(|| data.number(4).and_then(|length| data.bytes(length)));
-    let (mut shape, mut pictures) = (None, 0);
+    let mut shape = None;
+    let mut pictures = 0;
     for unit in configured_units(configuration)?.into_iter().chain(in_data) {
         let [first, second, payload @ ..] = unit else { return None };
         let is_base_layer = first & 1 == 0 && second >> 3 == 0;
@@ -39,9 +40,12 @@ pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
 
 fn configured_units(mut configuration: Fields<'_>) -> Option<Vec<&[u8]>> {
     const MOST_UNITS: usize = 256;
-    let (_profile, arrays, mut units) = (configuration.bytes(22)?, configuration.number(1)?, Vec::new());
+    let _profile = configuration.bytes(22)?;
+    let arrays = configuration.number(1)?;
+    let mut units = Vec::new();
     for _ in 0..arrays {
-        let (_kind, count) = (configuration.bytes(1)?, configuration.number(2)?);
+        let _kind = configuration.bytes(1)?;
+        let count = configuration.number(2)?;
         for _ in 0..Some(count).filter(|count| units.len() + count <= MOST_UNITS)? {
             let length = configuration.number(2)?;
             units.push(configuration.bytes(length)?);
@@ -64,7 +68,8 @@ fn sequence_shape(payload: &[u8]) -> Option<Shape> {
         let present = bits.read(16)? >> (16 - 2 * sub_layers);
         bits.read((present & 0xaaaa).count_ones() * PROFILE_BITS + (present & 0x5555).count_ones() * LEVEL_BITS)?;
     }
-    let (_id, chroma_format) = (bits.golomb()?, bits.golomb()?);
+    let _id = bits.golomb()?;
+    let chroma_format = bits.golomb()?;
     let _separate_planes = bits.read((chroma_format == 3).into())?;
     let coded = Size::new(bits.golomb()?, bits.golomb()?);
     let has_padding = bits.read(1)? == 1;
@@ -74,7 +79,8 @@ fn sequence_shape(payload: &[u8]) -> Option<Shape> {
     };
     let width = without_padding(coded.width, matches!(chroma_format, 1 | 2))?;
     let size = Size::new(width, without_padding(coded.height, chroma_format == 1)?);
-    let (luma_bits, chroma_bits) = (bits.golomb()? + 8, bits.golomb()? + 8);
+    let luma_bits = bits.golomb()? + 8;
+    let chroma_bits = bits.golomb()? + 8;
     (luma_bits <= 16 && (chroma_format == 0 || chroma_bits == luma_bits)).then_some(Shape {
         coded,
         size,

@@ -37,7 +37,8 @@ impl<'a> Items<'a> {
     pub fn read(file: &'a [u8]) -> Option<Self> {
         let mut meta = Fields(file).child(b"meta")?;
         meta.version()?;
-        let (mut primary, tables) = (meta.child(b"pitm")?, meta.child(b"iprp")?);
+        let mut primary = meta.child(b"pitm")?;
+        let tables = meta.child(b"iprp")?;
         let id_bytes = wider_from(1, primary.version()?.0);
         let properties = tables.child(b"ipco")?.boxes().take(MOST_ENTRIES).collect();
         let mut items = Self { primary: primary.number(id_bytes)?, by_id: HashMap::new(), properties };
@@ -66,7 +67,9 @@ impl<'a> Items<'a> {
         table.bytes(wider_from(1, version))?;
         for (_, mut entry) in table.boxes().take(MOST_ENTRIES) {
             let (version, _) = entry.version()?;
-            let (id, _protection, kind) = (entry.number(wider_from(3, version))?, entry.bytes(2)?, entry.name()?);
+            let id = entry.number(wider_from(3, version))?;
+            let _protection = entry.bytes(2)?;
+            let kind = entry.name()?;
             let is_xmp = &kind == b"mime" && entry.0.split(|byte| *byte == 0).nth(1) == Some(b"application/rdf+xml");
             self.by_id.insert(id, Item { kind, is_xmp, ..Item::default() });
         }
@@ -78,7 +81,8 @@ impl<'a> Items<'a> {
             let location = location?;
             let within = stores.get(location.store).and_then(|store| store.get(location.base..));
             if let (Some(item), Some(within)) = (self.by_id.get_mut(&location.item), within) {
-                (item.location, item.within) = (location, within);
+                item.location = location;
+                item.within = within;
             }
         }
         Some(())
@@ -89,7 +93,8 @@ impl<'a> Items<'a> {
         // The highest bit says whether the property is essential.
         let (bytes, place_bits) = if flags & 1 == 0 { (1, 0x7f) } else { (2, 0x7fff) };
         for _ in 0..table.number(4)?.min(MOST_ENTRIES) {
-            let (id, count) = (table.number(wider_from(1, version))?, table.number(1)?);
+            let id = table.number(wider_from(1, version))?;
+            let count = table.number(1)?;
             let places = (0..count).map(|_| Some((table.number(bytes)? & place_bits) as u16)).collect::<Option<_>>()?;
             self.by_id.entry(id).and_modify(|item| item.properties = places);
         }
@@ -100,7 +105,8 @@ impl<'a> Items<'a> {
     fn read_references(&mut self, mut table: Fields) -> Option<()> {
         let id_bytes = wider_from(1, table.version()?.0);
         for (name, mut entry) in table.boxes().take(MOST_ENTRIES) {
-            let (id, count) = (entry.number(id_bytes)?, entry.number(2)?);
+            let id = entry.number(id_bytes)?;
+            let count = entry.number(2)?;
             let targets = (0..count.min(MOST_ENTRIES)).map_while(|_| entry.number(id_bytes));
             let is_alpha = self.is_alpha(id);
             let Some(item) = self.by_id.get_mut(&id) else { continue };
@@ -136,7 +142,8 @@ impl<'a> Items<'a> {
 impl Item<'_> {
     /// `None` if some of it is missing, or if overlapping extents make it longer than the file.
     pub fn data(&self) -> Option<Vec<u8>> {
-        let (within, mut data) = (self.within, Vec::new());
+        let within = self.within;
+        let mut data = Vec::new();
         for extent in self.location.extents() {
             let (offset, length) = extent?;
             let rest = within.get(offset..)?;

@@ -49,7 +49,8 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     // An `iden` item only gives another image a view of its own.
     let primary = grid::picture(&items, items.primary)?;
     let base_id = primary.inputs.first().filter(|_| &primary.kind == b"iden").map_or(items.primary, |id| *id);
-    let (base, colour) = (grid::picture(&items, base_id)?, Grid::of(&items, base_id)?);
+    let base = grid::picture(&items, base_id)?;
+    let colour = Grid::of(&items, base_id)?;
     let alpha = colour.alpha(&items, base)?;
     let holders = std::iter::once(base).chain((base_id != items.primary).then_some(primary));
     let view = holders
@@ -67,7 +68,8 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
         metadata: Metadata::new(block(primary.exif).as_deref(), block(primary.xmp).as_deref()),
         ..Header::new(Format::Heic, view.size())
     };
-    let (is_premultiplied, tone_map) = (base.is_premultiplied, cicp.and_then(ToneMap::new));
+    let is_premultiplied = base.is_premultiplied;
+    let tone_map = cicp.and_then(ToneMap::new);
     Ok((header, Box::new(Heic { heif, items, colour, alpha, is_premultiplied, view, tone_map })))
 }
 
@@ -132,10 +134,12 @@ impl Decoder for Heic<'_> {
             return Ok(Some(raster.into()));
         }
 
-        let (heif, items) = (self.heif, &self.items);
+        let heif = self.heif;
+        let items = &self.items;
         let decoder = |tone_map| move |tile: Tile| supervisor.proceed().and_then(|()| tile.decode(heif, tone_map));
         let mut shrinker = RowShrinker::new(self.view.size(), self.layout(), need);
-        let ([left, top], needed) = (self.view.shown.origin.map(|v| v as usize), shrinker.needed_columns());
+        let [left, top] = self.view.shown.origin.map(|v| v as usize);
+        let needed = shrinker.needed_columns();
         let mut colours =
             self.colour.rows(left + needed.start..left + needed.end, items, decoder(self.tone_map.as_ref()));
         let mut alphas =

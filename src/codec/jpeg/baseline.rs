@@ -73,8 +73,11 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
     for column in 0..scan.columns {
         scan.stream.top_up(&mut cursor)?;
         if scan.until_restart == 0 {
-            (cursor, scan.until_restart) = (scan.stream.restart(cursor)?, scan.interval);
-            scan.components.iter_mut().for_each(|component| component.dc = 0.0);
+            cursor = scan.stream.restart(cursor)?;
+            scan.until_restart = scan.interval;
+            for component in scan.components.iter_mut() {
+                component.dc = 0.0;
+            }
         }
         scan.until_restart -= 1;
         for component in &mut scan.components {
@@ -102,7 +105,8 @@ impl<'a> Component<'a> {
         plane: &'a sx_jpeg_plane,
         tables: &'a [(&sx_jpeg_huffman, Table)],
     ) -> Option<Self> {
-        let (coding, side) = (&header.coding[c], plane.block_side as usize);
+        let coding = &header.coding[c];
+        let side = plane.block_side as usize;
         let [dc, ac] = coding.tables.each_ref().map(|own| tables.iter().find(|(known, _)| *known == own));
         let sampling = if header.components == 1 { [1, 1] } else { header.sampling[c].map(|blocks| blocks as usize) };
         let blocks = vec![0.0; plane.columns as usize * sampling[1] * side * side];
@@ -118,10 +122,12 @@ impl<'a> Component<'a> {
         column: usize,
         row: usize,
     ) -> Option<()> {
-        let ([across, down], columns) = (self.sampling, self.plane.columns as usize);
-        let (basis, blocks) = (self.basis.as_chunks::<N>().0.first_chunk()?, self.blocks.as_chunks_mut::<N>().0);
-        let (first, is_above) =
-            ((column * across).wrapping_sub(self.plane.left as usize), (row + 1) * down <= self.plane.top as usize);
+        let [across, down] = self.sampling;
+        let columns = self.plane.columns as usize;
+        let basis = self.basis.as_chunks::<N>().0.first_chunk()?;
+        let blocks = self.blocks.as_chunks_mut::<N>().0;
+        let first = (column * across).wrapping_sub(self.plane.left as usize);
+        let is_above = (row + 1) * down <= self.plane.top as usize;
         for y in 0..down {
             for x in (0..across).map(|x| first.wrapping_add(x)) {
                 if x >= columns || is_above {
@@ -157,7 +163,8 @@ fn read_block<const N: usize>(
 ) -> Option<[f32; N]> {
     cursor.refill(stream);
     *dc += cursor.symbol(tables[0])?.value;
-    let (mut block, mut position) = ([basis[0].first().map_or(0.0, |weight| weight * *dc); N], 0);
+    let mut block = [basis[0].first().map_or(0.0, |weight| weight * *dc); N];
+    let mut position = 0;
     loop {
         for needs_bits in [false, true] {
             if needs_bits {

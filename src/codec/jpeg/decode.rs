@@ -33,7 +33,8 @@ struct Blocks {
 }
 
 pub fn open(file: &[u8]) -> Result<Opened<'_>> {
-    let (mut raw, mut message) = (shim::sx_jpeg_header::default(), [0; shim::SX_JPEG_MESSAGE_SIZE as usize]);
+    let mut raw = shim::sx_jpeg_header::default();
+    let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
     // SAFETY: the pointers are to live buffers of the sizes that the shim expects.
     if !unsafe { shim::sx_jpeg_read_header(file.as_ptr(), file.len(), &mut raw, message.as_mut_ptr()) } {
         return Err(Error::corrupt(Format::Jpeg, c_message(&message)));
@@ -126,7 +127,8 @@ impl Jpeg<'_> {
             .iter()
             .zip(pictures)
             .map(|(plane, picture)| shim::sx_jpeg_plane { samples: picture.samples_mut().as_mut_ptr(), ..*plane });
-        let (lent, file) = (lent.collect::<Vec<_>>(), self.file);
+        let lent = lent.collect::<Vec<_>>();
+        let file = self.file;
         let watch = shim::sx_jpeg_watch { proceed: Some(proceed), context: (&raw const supervisor).cast() };
         let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
         // SAFETY: there is a plane for each of this file's components, and each has the samples that it describes.
@@ -138,11 +140,14 @@ impl Jpeg<'_> {
 
     /// Joins RGB, CMYK or YCCK components at the first one's scale.
     fn interleaved(&self, patches: &[Patch]) -> Result<Patch> {
-        let (covers, size) = (patches[0].covers, patches[0].picture.size());
+        let covers = patches[0].covers;
+        let size = patches[0].picture.size();
         let mut picture = Picture::new(size, if self.header.model == SX_JPEG_RGB { Layout::Rgb } else { Layout::Cmyk });
         for (component, patch) in patches.iter().enumerate() {
             let plane = patch.resampled(covers, size)?;
-            picture.pixels_mut().zip(plane.samples()).for_each(|(pixel, value)| pixel[component] = *value);
+            for (pixel, value) in picture.pixels_mut().zip(plane.samples()) {
+                pixel[component] = *value;
+            }
         }
         if self.header.model == SX_JPEG_YCCK {
             for [colour @ .., _] in picture.samples_mut().as_chunks_mut::<4>().0 {
@@ -151,7 +156,9 @@ impl Jpeg<'_> {
         }
         // Adobe's programs store inks inverted, and say so by their marker.
         if picture.layout() == Layout::Cmyk && self.header.adobe {
-            picture.samples_mut().iter_mut().for_each(|ink| *ink = !*ink);
+            for ink in picture.samples_mut().iter_mut() {
+                *ink = !*ink;
+            }
         }
         Ok(Patch { picture, covers })
     }

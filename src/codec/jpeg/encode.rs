@@ -93,9 +93,12 @@ fn write(
         ..Default::default()
     };
     for (n, (blocks, steps)) in components.iter_mut().enumerate() {
-        (picture.blocks[n], picture.steps[n]) = (blocks.as_mut_ptr().cast(), *steps);
+        picture.blocks[n] = blocks.as_mut_ptr().cast();
+        picture.steps[n] = *steps;
     }
-    let (mut file, mut length, mut message) = (std::ptr::null_mut(), 0, [0; shim::SX_JPEG_MESSAGE_SIZE as usize]);
+    let mut file = std::ptr::null_mut();
+    let mut length = 0;
+    let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
     // SAFETY: each component has the blocks that cover its plane. The shim allocates the file with malloc, for us to free.
     unsafe {
         let is_written = shim::sx_jpeg_encode(&picture, &mut file, &mut length, message.as_mut_ptr());

@@ -39,7 +39,8 @@ impl Code {
     /// `input` begins with this code. A value that begins with 0 is negative, and has its bits inverted.
     #[inline(always)]
     fn symbol(self, input: u64) -> Symbol {
-        let (raw, all) = (((input << self.bits) >> 1 >> (63 - self.value_bits)) as i32, (1 << self.value_bits) - 1);
+        let raw = ((input << self.bits) >> 1 >> (63 - self.value_bits)) as i32;
+        let all = (1 << self.value_bits) - 1;
         let value = if raw > all / 2 { raw } else { raw - all };
         Symbol { value: value as f32, step: self.step, bits: (self.bits + self.value_bits) as u8 }
     }
@@ -49,9 +50,13 @@ impl Table {
     /// From how many codes each length has, and their symbols. `None` for what 8-bit JPEG does not allow.
     pub fn new(counts: &[u8; 16], symbols: &[u8; 256]) -> Option<Self> {
         let lengths = (1..=16).zip(counts).flat_map(|(bits, count)| std::iter::repeat_n(bits, (*count).into()));
-        let (mut quick, mut codes, mut start) = ([Symbol::default(); 1 << QUICK_BITS], Vec::new(), 0);
+        let mut quick = [Symbol::default(); 1 << QUICK_BITS];
+        let mut codes = Vec::new();
+        let mut start = 0;
         for (bits, symbol) in lengths.zip(symbols) {
-            let (run, value_bits, end) = (symbol >> 4, u32::from(symbol & 15), start + (1 << (16 - bits)));
+            let run = symbol >> 4;
+            let value_bits = u32::from(symbol & 15);
+            let end = start + (1 << (16 - bits));
             if value_bits > LONGEST_VALUE || end > 1 << 16 {
                 return None;
             }
@@ -120,7 +125,8 @@ impl<'a> Stream<'a> {
             return Some(cursor.next);
         }
         self.window.copy_within(done..self.filled, 0);
-        (self.filled, self.passed) = (self.filled - done, self.passed + done);
+        self.filled = self.filled - done;
+        self.passed = self.passed + done;
         while !self.unread.is_empty() && self.filled < WINDOW - LOOKAHEAD {
             let chunk = &self.unread[..self.unread.len().min(WINDOW - LOOKAHEAD - self.filled)];
             let (plain, rest) = self.unread.split_at(memchr::memchr(0xff, chunk).unwrap_or(chunk.len()));

@@ -141,7 +141,9 @@ fn read_dc(reader: &mut Reader, scan: &Scan, components: &mut [Component], mcu_c
     let mut cursor = reader.cursor;
     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
         if reader.begin_mcu(&mut cursor)? {
-            components.iter_mut().for_each(|component| component.dc = 0);
+            for component in components.iter_mut() {
+                component.dc = 0;
+            }
         }
 
         for (index, table, [x, y], [across, down]) in &slots {

@@ -66,7 +66,9 @@ fn product(left: &[[f32; 8]; 8], right: &[[f32; 8]; 8]) -> [[f32; 8]; 8] {
     let mut result = [[0.0; 8]; 8];
     for (sums, weights) in result.iter_mut().zip(left) {
         for (weight, row) in weights.iter().zip(right) {
-            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+            for (sum, value) in sums.iter_mut().zip(row) {
+                *sum += weight * value;
+            }
         }
     }
     result
@@ -77,21 +79,25 @@ fn product(left: &[[f32; 8]; 8], right: &[[f32; 8]; 8]) -> [[f32; 8]; 8] {
 pub fn blocks(plane: &Picture, quantiser: &Quantiser) -> Vec<Block> {
     // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
     const ROUNDER: f32 = (3 << 22) as f32;
-    let (width, height, [down, across]) = (plane.size().width as usize, plane.size().height as usize, &*COSINES);
+    let width = plane.size().width as usize;
+    let height = plane.size().height as usize;
+    let [down, across] = &*COSINES;
     let padded = width.next_multiple_of(8);
-    let (mut band, mut blocks) = (vec![0.0f32; 8 * padded], Vec::with_capacity(padded / 8 * height.div_ceil(8)));
+    let mut band = vec![0.0f32; 8 * padded];
+    let mut blocks = Vec::with_capacity(padded / 8 * height.div_ceil(8));
     for top in (0..height).step_by(8) {
         for (y, line) in band.chunks_exact_mut(padded).enumerate() {
-            line.iter_mut()
-                .zip(plane.row((top + y).min(height - 1)))
-                .for_each(|(to, from)| *to = f32::from(*from) - 128.0);
+            for (to, from) in line.iter_mut().zip(plane.row((top + y).min(height - 1))) {
+                *to = f32::from(*from) - 128.0;
+            }
             let last = line[width - 1];
             line[width..].fill(last);
         }
         let eights = band.as_chunks::<8>().0;
         for column in 0..padded / 8 {
             let samples = std::array::from_fn(|y| eights[y * (padded / 8) + column]);
-            let (coefficients, mut block) = (product(&product(down, &samples), across), [0; 64]);
+            let coefficients = product(&product(down, &samples), across);
+            let mut block = [0; 64];
             for (n, value) in coefficients.as_flattened().iter().enumerate() {
                 let steps = value * quantiser.inverses[n];
                 let kept = if steps.abs() < quantiser.dead_zones[n] { 0.0 } else { steps };

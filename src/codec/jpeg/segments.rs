@@ -89,7 +89,8 @@ pub fn is_bare(file: &[u8]) -> bool {
 
 /// What follows the image's end goes too: phones put depth maps and videos there.
 pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
-    let (mut bare, mut end_of_header) = (vec![0xff, 0xd8], 2);
+    let mut bare = vec![0xff, 0xd8];
+    let mut end_of_header = 2;
     for (marker, payload) in segments(file) {
         // Browsers show only 8-bit Huffman-coded grey and colour.
         let is_other_frame = matches!(marker, 0xc3 | 0xc5..=0xc7 | 0xc9..=0xcf);
@@ -119,12 +120,20 @@ pub fn with_metadata(file: &[u8], metadata: &Metadata, profile: Option<&[u8]>) -
         }
     };
     let Metadata { exif, xmp, iptc } = metadata;
-    exif.iter().for_each(|exif| add(APP1, &[EXIF, &[0], exif]));
-    xmp.iter().for_each(|xmp| add(APP1, &[XMP, xmp]));
+    for exif in exif.iter() {
+        add(APP1, &[EXIF, &[0], exif]);
+    }
+    for xmp in xmp.iter() {
+        add(APP1, &[XMP, xmp]);
+    }
     let parts = profile.unwrap_or_default().chunks(LONGEST - ICC.len() - 2);
     let count = u8::try_from(parts.len()).unwrap_or(0);
-    parts.zip(1..=count).for_each(|(part, number)| add(APP2, &[ICC, &[number, count], part]));
-    iptc.iter().for_each(|iptc| add(APP13, &[PHOTOSHOP, iptc]));
+    for (part, number) in parts.zip(1..=count) {
+        add(APP2, &[ICC, &[number, count], part]);
+    }
+    for iptc in iptc.iter() {
+        add(APP13, &[PHOTOSHOP, iptc]);
+    }
     result.extend_from_slice(&file[after_jfif..]);
     result
 }

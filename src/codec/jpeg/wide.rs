@@ -23,7 +23,8 @@ impl Decoder for WideJpeg<'_> {
     }
 
     fn frame(&mut self, _: &Need, _: &dyn Supervisor) -> Result<Option<Frame>> {
-        let (data, length) = (self.file.as_ptr(), self.file.len() as size_t);
+        let data = self.file.as_ptr();
+        let length = self.file.len() as size_t;
         // SAFETY: the handle is new. The buffers hold the image of this file's header, in the layout that is asked for.
         unsafe {
             let owned = Owned::new(tj3Init(TJINIT_TJINIT_DECOMPRESS as c_int), tj3Destroy)?;
@@ -46,7 +47,8 @@ impl Decoder for WideJpeg<'_> {
             }
             let is_grey = model == TJCS_TJCS_GRAY as c_int;
             let (layout, order) = if is_grey { (Layout::Grey, TJPF_TJPF_GRAY) } else { (Layout::Rgb, TJPF_TJPF_RGB) };
-            let (mut picture, most) = (Picture::new(self.size, layout), (1u32 << bits) - 1);
+            let mut picture = Picture::new(self.size, layout);
+            let most = (1u32 << bits) - 1;
             let mut wide = vec![0u16; picture.samples().len()];
             check(match bits {
                 ..=8 => tj3Decompress8(handle, data, length, picture.samples_mut().as_mut_ptr(), 0, order),

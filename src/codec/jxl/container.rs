@@ -68,7 +68,9 @@ fn inflated(data: &[u8]) -> Option<Vec<u8>> {
     let allocator = StandardAlloc::default();
     let mut state = BrotliState::new_strict(allocator, allocator, allocator);
     let mut bytes = vec![0; MAX_METADATA_BYTES];
-    let (mut unread, mut room, mut length) = (data.len(), bytes.len(), 0);
+    let mut unread = data.len();
+    let mut room = bytes.len();
+    let mut length = 0;
     let result =
         BrotliDecompressStream(&mut unread, &mut 0, data, &mut room, &mut length, &mut bytes, &mut 0, &mut state);
     bytes.truncate(length);

@@ -60,7 +60,8 @@ pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> 
 }
 
 fn is_ordinary(image: &JxlImage) -> bool {
-    let (metadata, first) = (&image.image_header().metadata, image.frame_header(0));
+    let metadata = &image.image_header().metadata;
+    let first = image.frame_header(0);
     let is_plain_frame =
         first.is_some_and(|frame| frame.encoding == frame::Encoding::VarDct && frame.is_last && !frame.have_crop);
     // With a profile, the two libraries give the pixels of an XYB file in different colour spaces.
@@ -100,7 +101,8 @@ impl Jxl {
     }
 
     fn band(&mut self, number: u32) -> Result<Picture> {
-        let (Tiling { size, tile, layout }, format) = (self.tiling(), self.image.pixel_format());
+        let Tiling { size, tile, layout } = self.tiling();
+        let format = self.image.pixel_format();
         let top = number * tile.height;
         let size = Size::new(size.width, tile.height.min(size.height - top));
         self.image.set_image_region(CropInfo { left: 0, top, width: size.width, height: size.height });
@@ -111,7 +113,9 @@ impl Jxl {
         if format == PixelFormat::Graya {
             wide = grey_and_alpha_as_rgba(&wide);
         } else if layout == Layout::Cmyk {
-            wide.iter_mut().for_each(|ink| *ink = !*ink);
+            for ink in wide.iter_mut() {
+                *ink = !*ink;
+            }
         }
         if layout == Layout::Rgba && self.is_premultiplied() {
             divide_by_alpha(&mut wide);
@@ -125,7 +129,8 @@ impl Decoder for Jxl {
         if self.ordinary.is_some() {
             return Cost::per_pixel(self.size, quick::BYTES_PER_PIXEL).plus(8 << 20);
         }
-        let (tiling, extra_channels) = (self.tiling(), self.image.image_header().metadata.ec_info.len() as u64);
+        let tiling = self.tiling();
+        let extra_channels = self.image.image_header().metadata.ec_info.len() as u64;
         let is_modular = self.image.frame_header(0).is_some_and(|frame| frame.encoding == frame::Encoding::Modular);
         let modular_channels = extra_channels + if is_modular { 3 } else { 0 };
         let band = Cost::per_pixel(tiling.tile, (3 + extra_channels) * WORKING_BYTES_PER_SAMPLE);

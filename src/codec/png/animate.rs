@@ -10,7 +10,9 @@ use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
 pub fn encode(reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8>> {
-    let (mut file, mut written, mut previous) = (Vec::new(), 0u32, None::<Picture>);
+    let mut file = Vec::new();
+    let mut written = 0u32;
+    let mut previous = None::<Picture>;
     let mut encoder = png::Encoder::with_info(&mut file, info(reel.size, params)).map_err(failed)?;
     encoder.set_color(if reel.alpha { ColorType::Rgba } else { ColorType::Rgb });
     encoder.set_deflate_compression(DeflateCompression::Level(3));
@@ -29,7 +31,8 @@ pub fn encode(reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8
         writer.set_frame_position(corner[0], corner[1]).map_err(failed)?;
         writer.set_frame_delay(delay_ms.min(u16::MAX.into()) as u16, 1000).map_err(failed)?;
         writer.write_image_data(picture.cut(corner.map(i64::from), size).samples()).map_err(failed)?;
-        (written, previous) = (written + 1, Some(picture));
+        written = written + 1;
+        previous = Some(picture);
     }
     writer.finish().map_err(failed)?;
     // A source that ends early gives fewer frames than were announced.

@@ -51,7 +51,8 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     decoder.set_ignore_text_chunk(true);
     decoder.set_transformations(Transformations::EXPAND);
     let reader = decoder.read_info().map_err(corrupt)?;
-    let (info, (colour, depth)) = (reader.info(), reader.output_color_type());
+    let info = reader.info();
+    let (colour, depth) = reader.output_color_type();
     let size = Size::new(info.width, info.height);
     let cicp = info
         .coding_independent_code_points
@@ -100,9 +101,11 @@ fn colour_space(info: &png::Info, cicp: Option<Cicp>) -> ColourSpace {
 
 /// Whether the file ends in or after a chunk of pixels, with no `IEND`.
 fn is_cut_short(file: &[u8]) -> bool {
-    let (mut end, mut last) = (8, &[0; 4]);
+    let mut end = 8;
+    let mut last = &[0; 4];
     for (at, name, data) in chunks(file) {
-        (end, last) = (at + 12 + data.len(), name);
+        end = at + 12 + data.len();
+        last = name;
         if name == b"IEND" {
             return false;
         }
@@ -139,8 +142,9 @@ impl Samples {
         }
         if self.is_limited_range {
             let colours = wide.chunks_exact_mut(self.layout().channels()).flat_map(|pixel| pixel.iter_mut().take(3));
-            colours
-                .for_each(|value| *value = (u32::from(value.saturating_sub(16 * 257)) * 255 / 219).min(65_535) as u16);
+            for value in colours {
+                *value = (u32::from(value.saturating_sub(16 * 257)) * 255 / 219).min(65_535) as u16;
+            }
         }
         self.narrowing.picture(size, self.layout(), wide)
     }
@@ -193,8 +197,10 @@ impl Png<'_> {
 
     fn what_there_is(&mut self, supervisor: &dyn Supervisor) -> Result<Picture> {
         let mut bytes = vec![0; self.reader.output_buffer_size().ok_or_else(|| corrupt("it is too large"))?];
-        let (stride, mut rows) = (bytes.len() / self.size.height as usize, 0);
-        let (is_interlaced, bits) = (self.reader.info().interlaced, 8 * stride / self.size.width as usize);
+        let stride = bytes.len() / self.size.height as usize;
+        let mut rows = 0;
+        let is_interlaced = self.reader.info().interlaced;
+        let bits = 8 * stride / self.size.width as usize;
         while let Ok(Some(row)) = self.reader.next_interlaced_row() {
             supervisor.proceed()?;
             match row.interlace() {
@@ -211,7 +217,9 @@ impl Png<'_> {
         let mut picture = self.samples.picture(self.size, &bytes).into_layout(Layout::Rgba);
         // A row of the first pass stands for eight.
         let shown = picture.stride() * if is_interlaced { 8 * rows } else { rows };
-        picture.samples_mut().iter_mut().skip(shown).for_each(|sample| *sample = 0);
+        for sample in picture.samples_mut().iter_mut().skip(shown) {
+            *sample = 0;
+        }
         Ok(picture)
     }
 

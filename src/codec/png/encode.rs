@@ -60,7 +60,8 @@ pub fn interlaced(file: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn smaller_with_palette(picture: &Picture, true_colour_bytes: usize, params: &Params) -> Result<Option<Vec<u8>>> {
-    let (size, indexed) = (picture.size(), Indexed::new(picture, 256)?);
+    let size = picture.size();
+    let indexed = Indexed::new(picture, 256)?;
     let shown = indexed.to_picture(size);
     let file = write(&Rows::indexed(indexed, size.width as usize, false), size, params)?;
     Ok((file.len() < true_colour_bytes && likeness::at_a_glance(picture, &shown)? >= LEAST_PALETTE_SCORE)
@@ -79,7 +80,8 @@ pub fn info<'a>(size: Size, params: &Params<'a>) -> Info<'a> {
 
 fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
     let mut info = info(size, params);
-    (info.color_type, info.bit_depth) = (rows.colour, rows.depth);
+    info.color_type = rows.colour;
+    info.bit_depth = rows.depth;
     info.palette = (!rows.palette.is_empty()).then(|| rows.palette.iter().flat_map(|colour| colour.rgb()).collect());
     let last_translucent = rows.palette.iter().rposition(|colour| !colour.is_opaque());
     info.trns = last_translucent.map(|last| rows.palette[..=last].iter().map(|colour| colour.0[3]).collect());
@@ -112,19 +114,19 @@ fn searched(rows: &Rows, height: usize) -> Result<Vec<u8>> {
     let stride = rows.bytes.len() / height;
     let pixel = if rows.depth == BitDepth::Eight { rows.colour.samples() } else { 1 };
     let stream = |uses_paeth: bool, every: usize| {
-        let (mut stream, none) = (Vec::with_capacity((stride + 1) * (height / every + BAND)), vec![0; stride]);
+        let mut stream = Vec::with_capacity((stride + 1) * (height / every + BAND));
+        let none = vec![0; stride];
         for y in (0..height).filter(|y| (y / BAND).is_multiple_of(every)) {
-            let (row, above) = (
-                &rows.bytes[y * stride..][..stride],
-                y.checked_sub(1).map_or(&none[..], |y| &rows.bytes[y * stride..][..stride]),
-            );
+            let row = &rows.bytes[y * stride..][..stride];
+            let above = y.checked_sub(1).map_or(&none[..], |y| &rows.bytes[y * stride..][..stride]);
             stream.push(if uses_paeth { 4 } else { 0 });
             if uses_paeth { push_paeth(&mut stream, row, above, pixel) } else { stream.extend_from_slice(row) }
         }
         stream
     };
     let every = (rows.bytes.len() / SMALL).clamp(1, 12);
-    let (plain, differences) = (stream(false, every), stream(true, every));
+    let plain = stream(false, every);
+    let differences = stream(true, every);
     let trials = [deflated(&plain, 2)?.len(), deflated(&differences, 2)?.len()];
     // A deeper search is quick where matches are long, and slow for little where they are short.
     let level = match rows.bytes.len() {
@@ -140,8 +142,12 @@ fn push_paeth(stream: &mut Vec<u8>, row: &[u8], above: &[u8], pixel: usize) {
     stream.extend(row.iter().zip(above).take(pixel).map(|(value, up)| value.wrapping_sub(*up)));
     let neighbours = row.iter().zip(&above[pixel..]).zip(above);
     stream.extend(row[pixel..].iter().zip(neighbours).map(|(value, ((left, up), corner))| {
-        let (a, b, c) = (i16::from(*left), i16::from(*up), i16::from(*corner));
-        let (to_left, to_up, to_corner) = ((b - c).abs(), (a - c).abs(), (a + b - 2 * c).abs());
+        let a = i16::from(*left);
+        let b = i16::from(*up);
+        let c = i16::from(*corner);
+        let to_left = (b - c).abs();
+        let to_up = (a - c).abs();
+        let to_corner = (a + b - 2 * c).abs();
         let other = if to_up <= to_corner { *up } else { *corner };
         value.wrapping_sub(if to_left <= to_up.min(to_corner) { *left } else { other })
     }));

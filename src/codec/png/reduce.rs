@@ -48,7 +48,9 @@ impl<'a> Rows<'a> {
         // Greys that lie on the depth's own levels need no palette.
         let step = (255 / ((1 << bits) - 1)) as u8;
         if is_grey && palette.iter().all(|colour| colour.is_opaque() && colour.0[0] % step == 0) {
-            indices.iter_mut().for_each(|index| *index = palette[usize::from(*index)].0[0] / step);
+            for index in indices.iter_mut() {
+                *index = palette[usize::from(*index)].0[0] / step;
+            }
             palette.clear();
         }
         let pack = |values: &[u8]| values.iter().zip(1..).fold(0, |byte, (value, n)| byte | value << (8 - n * bits));

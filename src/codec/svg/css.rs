@@ -17,7 +17,9 @@ pub struct Rule {
 
 /// The characters outside strings and escapes, each with its offset and how many brackets are open around it.
 fn structure(text: &str) -> impl Iterator<Item = (usize, char, usize)> {
-    let (mut depth, mut quote, mut is_escaped) = (0usize, None, false);
+    let mut depth = 0usize;
+    let mut quote = None;
+    let mut is_escaped = false;
     text.char_indices().filter_map(move |(at, c)| {
         match (c, quote) {
             _ if is_escaped => is_escaped = false,
@@ -90,7 +92,8 @@ pub fn rules(sheet: &str) -> Vec<Rule> {
 
 fn add_rules(mut sheet: &str, depth: usize, rules: &mut Vec<Rule>) {
     while let Some(start) = find(sheet, &['{', ';']) {
-        let (prelude, rest) = (sheet[..start].trim(), &sheet[start..]);
+        let prelude = sheet[..start].trim();
+        let rest = &sheet[start..];
         let end = if rest.starts_with(';') { 0 } else { find(rest, &['}']).unwrap_or(rest.len()) };
         let block = rest.get(1..end).unwrap_or_default();
         match prelude.strip_prefix('@') {

@@ -57,7 +57,8 @@ impl Effort<'_> {
     }
 
     fn of_group(&mut self, group: &Group, outer: Transform, depth: usize) -> Option<f64> {
-        let (transform, mut heaviest) = (Some(outer.pre_concat(group.transform())).filter(|_| depth <= DEEPEST)?, 0f64);
+        let transform = Some(outer.pre_concat(group.transform())).filter(|_| depth <= DEEPEST)?;
+        let mut heaviest = 0f64;
         for node in group.children() {
             self.spend(WORK_PER_NODE)?;
             heaviest = heaviest.max(self.of_node(node, transform, depth + 1)?);
@@ -73,8 +74,8 @@ impl Effort<'_> {
     fn of_node(&mut self, node: &Node, transform: Transform, depth: usize) -> Option<f64> {
         match node {
             Node::Group(group) => {
-                let (mut bytes, inner) =
-                    (self.of_group(group, transform, depth), transform.pre_concat(group.transform()));
+                let mut bytes = self.of_group(group, transform, depth);
+                let inner = transform.pre_concat(group.transform());
                 node.subroots(|root| bytes = bytes.and_then(|bytes| Some(bytes + self.of_group(root, inner, depth)?)));
                 bytes
             }

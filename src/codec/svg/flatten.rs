@@ -126,7 +126,8 @@ impl Flattener<'_> {
         let mut styles: Vec<_> = declared.iter().filter_map(|one| resolve(&one.name, &one.value)).collect();
 
         let specified = |name| geometry::value_of(name, &attributes, &styles).map(String::from);
-        let (direction, anchor) = (specified("direction"), specified("text-anchor"));
+        let direction = specified("direction");
+        let anchor = specified("text-anchor");
         let is_right_to_left = direction.map_or(outer.is_right_to_left, |direction| direction == "rtl");
         let scope = Inherited { is_right_to_left, anchor: anchor.as_deref().unwrap_or(outer.anchor), ..scope };
 

@@ -16,7 +16,9 @@ fn too_deep() -> Error {
 
 /// The bytes that the XML tree takes, with its entities expanded.
 pub fn parsing_cost(text: &str) -> Result<u64> {
-    let (mut depth, mut elements, mut rest) = (0usize, 0, text);
+    let mut depth = 0usize;
+    let mut elements = 0;
+    let mut rest = text;
     let references = text.matches('&').count() as u64;
     while let Some((_, tag)) = rest.split_once('<') {
         rest = match tag.as_bytes() {

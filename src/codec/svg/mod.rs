@@ -92,7 +92,8 @@ impl Svg {
     }
 
     fn transform(&self, need: &Need) -> Transform {
-        let ([left, top], [across, down]) = (need.window.origin, need.shrink());
+        let [left, top] = need.window.origin;
+        let [across, down] = need.shrink();
         let drawn = self.tree.size();
         Transform::from_scale(self.size.width as f32 / drawn.width(), self.size.height as f32 / drawn.height())
             .post_translate(-left as f32, -top as f32)
@@ -120,8 +121,8 @@ impl Decoder for Svg {
             (!self.flattened.images.is_empty()).then(|| self.tree_with_images(&forecast, supervisor)).transpose()?;
         let mut picture = Picture::new(need.size, Layout::Rgba);
         let pixmap = PixmapMut::from_bytes(picture.samples_mut(), need.size.width, need.size.height);
-        let (mut pixmap, [red, green, blue, alpha]) =
-            (pixmap.ok_or_else(|| corrupt("it is too large"))?, self.flattened.background.0);
+        let mut pixmap = pixmap.ok_or_else(|| corrupt("it is too large"))?;
+        let [red, green, blue, alpha] = self.flattened.background.0;
         if alpha > 0 {
             pixmap.fill(Color::from_rgba8(red, green, blue, alpha));
         }

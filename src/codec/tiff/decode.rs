@@ -205,7 +205,9 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     } else if fill_order == LOWEST_BIT_FIRST {
         // The library takes no notice of it. All tags have been read, so the whole file can be turned.
         supervisor.reserve(file.len() as u64)?;
-        reader.inner().get_mut().to_mut().iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        for byte in reader.inner().get_mut().to_mut().iter_mut() {
+            *byte = byte.reverse_bits();
+        }
     }
     let planes = if is_planar { samples.colour.num_samples().into() } else { 1 };
     // The job's own limits apply from here on.

@@ -11,7 +11,8 @@ use crate::geometry::Size;
 use crate::pixels::{Layout, Picture};
 
 fn encode(picture: &Picture) -> Result<Vec<u8>> {
-    let (Size { width, height }, mut file) = (picture.size(), Cursor::new(Vec::new()));
+    let Size { width, height } = picture.size();
+    let mut file = Cursor::new(Vec::new());
     let write = |encoder: tiff::encoder::TiffEncoder<_>| {
         let mut encoder =
             encoder.with_compression(Compression::Deflate(DeflateLevel::Fast)).with_predictor(Predictor::Horizontal);

@@ -18,9 +18,10 @@ pub enum Coding {
 pub fn decode(strip: &[u8], size: Size, coding: Coding, ink: u8) -> Picture {
     // The reader looks ahead of the last code.
     let padded = [strip, &[0; 4]].concat();
-    let (mut bits, width) = (slice_reader(&padded), size.width as usize);
-    let (mut picture, mut above) =
-        (Picture::from_samples(size, Layout::Grey, vec![!ink; size.pixels() as usize]), Vec::new());
+    let mut bits = slice_reader(&padded);
+    let width = size.width as usize;
+    let mut picture = Picture::from_samples(size, Layout::Grey, vec![!ink; size.pixels() as usize]);
+    let mut above = Vec::new();
     for y in 0..size.height as usize {
         let Some(refers_up) = start_row(&mut bits, coding) else { break };
         above = if refers_up { relative_row(&mut bits, &above, width) } else { plain_row(&mut bits, width) }
@@ -66,7 +67,8 @@ fn push_run(bits: &mut impl BitReader, changes: &mut Vec<usize>, mut at: usize, 
 
 /// A row is the columns at which its colour changes, starting from white.
 fn plain_row(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
-    let (mut changes, mut at) = (Vec::new(), 0);
+    let mut changes = Vec::new();
+    let mut at = 0;
     while at < width {
         at = push_run(bits, &mut changes, at, width)?;
     }
@@ -75,12 +77,13 @@ fn plain_row(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
 
 /// After ITU-T T.4, 4.2.
 fn relative_row(bits: &mut impl BitReader, above: &[usize], width: usize) -> Option<Vec<usize>> {
-    let (mut changes, mut at) = (Vec::new(), None);
+    let mut changes = Vec::new();
+    let mut at = None;
     while at.is_none_or(|at| at < width) {
         let past = at.map_or(0, |at| above.partition_point(|change| *change <= at));
         let opposite = past + (past + changes.len()) % 2;
-        let ([first, second], from) =
-            ([0, 1].map(|n| above.get(opposite + n).copied().unwrap_or(width)), at.unwrap_or(0));
+        let [first, second] = [0, 1].map(|n| above.get(opposite + n).copied().unwrap_or(width));
+        let from = at.unwrap_or(0);
         at = Some(match mode::decode(bits)? {
             Mode::Pass => second,
             Mode::Vertical(offset) if changes.len() <= 2 * width => {

@@ -67,7 +67,9 @@ impl Samples {
             let alpha =
                 planes.last().into_iter().flat_map(|last| last.chunks(5 / planes.len()).filter_map(<[u8]>::last));
             let mut picture = self.inks.apply(self.assembled(size, Layout::Cmyk, &planes)).into_layout(Layout::Rgba);
-            picture.pixels_mut().zip(alpha).for_each(|(pixel, alpha)| pixel[3] = *alpha);
+            for (pixel, alpha) in picture.pixels_mut().zip(alpha) {
+                pixel[3] = *alpha;
+            }
             return picture;
         }
         let is_ready = self.colour.bit_depth() >= 8
@@ -88,8 +90,11 @@ impl Samples {
 
     /// Unpacks bits, joins planes, and turns what they hold into the image's layout.
     fn assembled(&self, size: Size, layout: Layout, planes: &[Vec<u8>]) -> Picture {
-        let (count, bits) = (usize::from(self.colour.num_samples()), usize::from(self.colour.bit_depth()).min(8));
-        let (width, step, most) = (size.width as usize, count / planes.len(), (1usize << bits) - 1);
+        let count = usize::from(self.colour.num_samples());
+        let bits = usize::from(self.colour.bit_depth()).min(8);
+        let width = size.width as usize;
+        let step = count / planes.len();
+        let most = (1usize << bits) - 1;
         let stride = (width * step * bits).div_ceil(8);
         let mut picture = Picture::new(size, layout);
         for (n, pixel) in picture.pixels_mut().enumerate() {
@@ -101,10 +106,9 @@ impl Samples {
             match (&self.meaning, self.colour) {
                 (Meaning::Palette(palette), _) => {
                     let entry = |c: usize| palette.get(c * (most + 1) + raw(0)).map_or(0, |value| (value >> 8) as u8);
-                    pixel
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(c, value)| *value = if c < 3 { entry(c) } else { level(1) });
+                    for (c, value) in pixel.iter_mut().enumerate() {
+                        *value = if c < 3 { entry(c) } else { level(1) };
+                    }
                 }
                 (_, ColorType::YCbCr(_)) => pixel.copy_from_slice(&Planes::rgb([0, 1, 2].map(level))),
                 (_, ColorType::GrayA(_) | ColorType::Multiband { .. }) if layout == Layout::Rgba => {
@@ -119,6 +123,8 @@ impl Samples {
 
 fn add_up<T: Copy>(differences: &mut [T], size: Size, count: usize, add: fn(T, T) -> T) {
     for row in differences.chunks_mut(size.width as usize * count) {
-        (count..row.len()).for_each(|n| row[n] = add(row[n], row[n - count]));
+        for n in count..row.len() {
+            row[n] = add(row[n], row[n - count]);
+        }
     }
 }

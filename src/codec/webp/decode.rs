@@ -133,16 +133,19 @@ fn check(status: VP8StatusCode) -> Result<()> {
 }
 
 fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout, is_whole: bool) -> Result<Picture> {
-    let (mut picture, mut config) = (Picture::new(size, layout), config(region, size)?);
+    let mut picture = Picture::new(size, layout);
+    let mut config = config(region, size)?;
     config.output.colorspace = if picture.has_alpha() { WEBP_CSP_MODE::MODE_RGBA } else { WEBP_CSP_MODE::MODE_RGB };
-    let (stride, samples) = (picture.stride() as c_int, picture.samples_mut());
+    let stride = picture.stride() as c_int;
+    let samples = picture.samples_mut();
     config.output.u.RGBA = WebPRGBABuffer { rgba: samples.as_mut_ptr(), stride, size: samples.len() };
     // SAFETY: libwebp checks the buffer's stride and size against what it will write. The config outlives the decoder.
     unsafe {
         if is_whole {
             return check(WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config)).map(|()| picture);
         }
-        let (decoder, mut rows) = (Owned::new(WebPIDecode(ptr::null(), 0, &mut config), WebPIDelete)?, 0);
+        let decoder = Owned::new(WebPIDecode(ptr::null(), 0, &mut config), WebPIDelete)?;
+        let mut rows = 0;
         let status = WebPIUpdate(decoder.as_ptr(), bitstream.as_ptr(), bitstream.len());
         WebPIDecGetRGB(decoder.as_ptr(), &mut rows, ptr::null_mut(), ptr::null_mut(), ptr::null_mut());
         if rows > 0 { Ok(picture) } else { check(status).map(|()| picture) }
@@ -152,11 +155,14 @@ fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout, is_whole: 
 /// The fast path for lossy WebP with no alpha: its own planes, with no conversion to RGB at the full size.
 fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> {
     let size = Size::nearest(region.sides);
-    let (half, mut config) = (Planes::chroma_size(size), config(region, size)?);
+    let half = Planes::chroma_size(size);
+    let mut config = config(region, size)?;
     let mut planes = [size, half, half].map(|size| Picture::new(size, Layout::Grey));
     let [(y, y_size), (u, u_size), (v, v_size)] =
         planes.each_mut().map(|plane| (plane.samples_mut().as_mut_ptr(), plane.samples().len()));
-    let (y_stride, u_stride, v_stride) = (size.width as c_int, half.width as c_int, half.width as c_int);
+    let y_stride = size.width as c_int;
+    let u_stride = half.width as c_int;
+    let v_stride = half.width as c_int;
     config.output.colorspace = WEBP_CSP_MODE::MODE_YUV;
     config.output.u.YUVA = WebPYUVABuffer {
         y,
@@ -176,8 +182,8 @@ fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> 
     config.options.bypass_filtering = (need.least_shrink() >= LEAST_SHRINK_UNFILTERED).into();
     // SAFETY: libwebp checks the planes' strides and sizes against what it will write.
     check(unsafe { WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config) })?;
-    let (chroma, [y, cb, cr]) =
-        (Rect { sides: half.sides().map(|side| 2.0 * side), ..region }, Planes::from_limited_range(planes));
+    let chroma = Rect { sides: half.sides().map(|side| 2.0 * side), ..region };
+    let [y, cb, cr] = Planes::from_limited_range(planes);
     Ok(Raster::YCbCr([(y, region), (cb, chroma), (cr, chroma)].map(|(picture, covers)| Patch { picture, covers })))
 }
 

@@ -135,8 +135,10 @@ fn encode(image: &Image, config: &WebPConfig) -> Result<Vec<u8>> {
         Image::Packed(picture) if config.lossless != 0 => Input::copy_of(picture, true)?,
         Image::Packed(picture) => Input::copy_of(&with_colour_bled(picture), config.use_sharp_yuv != 0)?,
         Image::Planar(planes) => {
-            let (mut input, lent) = (Input::empty(planes.size())?, lent.insert(planes.to_limited_range()));
-            (input.0.y_stride, input.0.uv_stride) = (lent[0].stride() as c_int, lent[1].stride() as c_int);
+            let mut input = Input::empty(planes.size())?;
+            let lent = lent.insert(planes.to_limited_range());
+            input.0.y_stride = lent[0].stride() as c_int;
+            input.0.uv_stride = lent[1].stride() as c_int;
             [input.0.y, input.0.u, input.0.v] = lent.each_mut().map(|plane| plane.samples_mut().as_mut_ptr());
             input
         }
@@ -162,7 +164,8 @@ fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<
         // Each frame of a graphic is then tried without loss too.
         options.allow_mixed = (params.is_graphic() && !is_lossless(params)).into();
         options.anim_params = WebPMuxAnimParams { bgcolor: 0, loop_count: reel.plays.min(65_535) as c_int };
-        let (width, height) = (reel.size.width as c_int, reel.size.height as c_int);
+        let width = reel.size.width as c_int;
+        let height = reel.size.height as c_int;
         Owned::new(WebPAnimEncoderNewInternal(width, height, &options, abi), WebPAnimEncoderDelete)?
     };
     // SAFETY: the encoder is live, and so is its message.

@@ -45,13 +45,18 @@ impl Screen {
         let columns = width.div_ceil(BLOCK);
 
         let mut is_changed = vec![false; columns * height.div_ceil(BLOCK)];
-        let (mut left, mut top, mut right, mut bottom) = (width, height, 0, 0);
+        let mut left = width;
+        let mut top = height;
+        let mut right = 0;
+        let mut bottom = 0;
         for y in 0..height {
             let pairs = shown.row(y).chunks_exact(channels).zip(frame.row(y).chunks_exact(channels));
             for (x, _) in pairs.enumerate().filter(|(_, (old, new))| self.differ(old, new)) {
                 is_changed[y / BLOCK * columns + x / BLOCK] = true;
-                (left, right) = (left.min(x), right.max(x + 1));
-                (top, bottom) = (top.min(y), y + 1);
+                left = left.min(x);
+                right = right.max(x + 1);
+                top = top.min(y);
+                bottom = y + 1;
             }
         }
 

@@ -77,7 +77,8 @@ fn auto_quality(args: &mut Arguments, options: &mut EncodingOptions, output: &mu
 
     match method {
         Some("none") => {
-            (quality.at_least, quality.at_most) = (1, 100);
+            quality.at_least = 1;
+            quality.at_most = 100;
             quality.auto = false;
             options.auto_quality = Some(AutoQuality::Off);
         }

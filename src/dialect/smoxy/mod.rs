@@ -28,7 +28,8 @@ pub fn parse(path: &str, grammar: Grammar) -> Result<FullRequest> {
     let Grammar { rules, policy, more, .. } = grammar;
     let Parts { own, chain, rest } = if policy.presets_only { split_presets(path) } else { split_options(path) };
     if let (Some(option), Some(item)) = (own.first(), chain.first()) {
-        let (option, item) = (quoted(option), quoted(item));
+        let option = quoted(option);
+        let item = quoted(item);
         return Err(Error::bad_request(format_args!("smoxy's {option} and TwicPics' {item} cannot be mixed")));
     }
 
@@ -83,7 +84,9 @@ fn split_presets(path: &str) -> Parts<'_> {
 }
 
 fn split_options(path: &str) -> Parts<'_> {
-    let (mut own, mut chain, mut rest) = (Vec::new(), Vec::new(), path);
+    let mut own = Vec::new();
+    let mut chain = Vec::new();
+    let mut rest = path;
     loop {
         let (segment, after) = url::first_segment(rest);
         let segment = url::decode_text(segment);

@@ -142,7 +142,9 @@ impl Options {
                 for copies in [&[0, 1, 2, 3][..], &[1, 3], &[2], &[3]] {
                     if let Some(text) = args.optional() {
                         let margin = whole("padding", text)?;
-                        copies.iter().for_each(|side| self.padding[*side] = margin);
+                        for side in copies.iter() {
+                            self.padding[*side] = margin;
+                        }
                     }
                 }
             }

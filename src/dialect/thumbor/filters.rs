@@ -121,7 +121,8 @@ impl Filters {
             _ => within("a ratio", text, 0.0..=1000.0).map(|percent: f64| Some(percent / 100.0)),
         };
         let opacity = 1.0 - within("alpha", &args[3], 0.0..=100.0)? / 100.0;
-        let (fit, position) = ([share(&args[4])?, share(&args[5])?], [position(&args[1])?, position(&args[2])?]);
+        let fit = [share(&args[4])?, share(&args[5])?];
+        let position = [position(&args[1])?, position(&args[2])?];
         let index = self.add_picture(&args[0])?;
         self.steps.push(Step::Watermark(Watermark { index, opacity, fit, position }));
         Ok(())

@@ -162,7 +162,8 @@ fn size(text: &str) -> Option<Result<([Option<Length>; 2], Orientation)>> {
         digits => is_digits(digits)
             .then(|| value::whole::<u32>(what, digits).map(|side| (side > 0).then(|| Length::Pixels(side.into())))),
     };
-    let (width, height) = (side("width", width)?, side("height", height)?);
+    let width = side("width", width)?;
+    let height = side("height", height)?;
     Some(width.and_then(|width| Ok(([width, height?], flip))))
 }
 

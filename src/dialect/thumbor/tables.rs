@@ -31,26 +31,28 @@ fn curve(list: &str) -> Option<[u8; 256]> {
 
 /// Level beyond the first point and the last. With no points, each level stays as it is.
 fn natural_spline(points: &[[f64; 2]]) -> [u8; 256] {
-    let (gap, slope) = (
-        |n: usize| points[n + 1][0] - points[n][0],
-        |n: usize| (points[n + 1][1] - points[n][1]) / (points[n + 1][0] - points[n][0]),
-    );
+    let gap = |n: usize| points[n + 1][0] - points[n][0];
+    let slope = |n: usize| (points[n + 1][1] - points[n][1]) / (points[n + 1][0] - points[n][0]);
     // The second derivatives solve a tridiagonal system, by Thomas's algorithm.
-    let (mut bends, mut factors) = (vec![0.0; points.len()], vec![0.0; points.len()]);
+    let mut bends = vec![0.0; points.len()];
+    let mut factors = vec![0.0; points.len()];
     let inner = 1..points.len().saturating_sub(1);
     for n in inner.clone() {
         let pivot = 2.0 * (gap(n - 1) + gap(n)) - gap(n - 1) * factors[n - 1];
         factors[n] = gap(n) / pivot;
         bends[n] = (6.0 * (slope(n) - slope(n - 1)) - gap(n - 1) * bends[n - 1]) / pivot;
     }
-    inner.rev().for_each(|n| bends[n] -= factors[n] * bends[n + 1]);
+    for n in inner.rev() {
+        bends[n] -= factors[n] * bends[n + 1];
+    }
     std::array::from_fn(|level| {
         let x = level as f64;
         let y = match points.partition_point(|point| point[0] <= x) {
             0 => points.first().map_or(x, |first| first[1]),
             next if next == points.len() => points[next - 1][1],
             next => {
-                let (n, t) = (next - 1, (x - points[next - 1][0]) / gap(next - 1));
+                let n = next - 1;
+                let t = (x - points[next - 1][0]) / gap(next - 1);
                 let bow = |share: f64, bend: f64| (share.powi(3) - share) * bend * gap(n).powi(2) / 6.0;
                 points[n][1] + t * gap(n) * slope(n) + bow(1.0 - t, bends[n]) + bow(t, bends[next])
             }
@@ -72,6 +74,8 @@ pub fn convolution(matrix: &str, columns: &str, normalises: bool) -> Result<Filt
         return Err(not_supported(format_args!("a matrix of over {MOST_WEIGHTS} numbers")));
     }
     let total = Some(weights.iter().sum::<f32>()).filter(|total| normalises && *total != 0.0).unwrap_or(1.0);
-    weights.iter_mut().for_each(|weight| *weight /= total);
+    for weight in weights.iter_mut() {
+        *weight /= total;
+    }
     Ok(Filter::Convolve { weights, columns })
 }

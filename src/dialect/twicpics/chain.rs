@@ -54,12 +54,14 @@ impl Chain {
             "quality" => {
                 quality.auto = value == "auto";
                 quality.all = (!quality.auto).then(|| parameters::quality(value)).transpose()?;
-                (quality.at_least, quality.at_most) = (1, 100);
+                quality.at_least = 1;
+                quality.at_most = 100;
             }
             "quality-max" => quality.at_most = quality.at_most.min(parameters::quality(value)?),
             "quality-min" => {
                 let least = parameters::quality(value)?;
-                (quality.at_least, quality.at_most) = (quality.at_least.max(least), quality.at_most.max(least));
+                quality.at_least = quality.at_least.max(least);
+                quality.at_most = quality.at_most.max(least);
             }
             "truecolor" => {
                 self.output.palette = if parameters::boolean(value)? { Palette::Never } else { Palette::Always };

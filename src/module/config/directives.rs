@@ -75,7 +75,8 @@ const SYNTAX: [(&CStr, &str, u32); 46] = [
 ];
 
 pub static mut COMMANDS: [ngx_command_t; SYNTAX.len() + 1] = {
-    let (mut commands, mut n) = ([ngx_command_t::empty(); SYNTAX.len() + 1], 0);
+    let mut commands = [ngx_command_t::empty(); SYNTAX.len() + 1];
+    let mut n = 0;
     while n < SYNTAX.len() {
         commands[n] = ngx_command_t {
             name: ngx_str_t { len: SYNTAX[n].0.count_bytes(), data: SYNTAX[n].0.as_ptr().cast_mut().cast() },
@@ -94,7 +95,9 @@ unsafe extern "C" fn set(cf: *mut ngx_conf_t, command: *mut ngx_command_t, level
     // SAFETY: nginx passes one of our commands, and the level that `create` made for this block.
     let (conf, index, level) = unsafe { (Conf::new(cf), (*command).offset, &mut *level.cast::<Level>()) };
     reported(conf, || {
-        let (name, syntax, words) = (SYNTAX[index].0.to_string_lossy(), SYNTAX[index].1, conf.words());
+        let name = SYNTAX[index].0.to_string_lossy();
+        let syntax = SYNTAX[index].1;
+        let words = conf.words();
         let arguments: Vec<&str> = words.iter().skip(1).map(String::as_str).collect();
         let read = level.read(&name, &arguments, conf);
         let form = format!("{name} {syntax}");

@@ -33,7 +33,8 @@ impl Bucket {
         let pairs = pairs.collect::<Option<Vec<_>>>().ok_or_else(unknown)?;
         let given = |name: &str| pairs.iter().find(|(own, _)| *own == name).map(|(_, value)| value.to_string());
 
-        let (file, profile) = (given("credentials").map(|name| read_file(&name)).transpose()?, given("profile"));
+        let file = given("credentials").map(|name| read_file(&name)).transpose()?;
+        let profile = given("profile");
         let stored = |name: &str| ini_value(file.as_ref()?, profile.as_deref().unwrap_or("default"), name);
         let missing = || {
             Error::bad_request(
@@ -86,7 +87,8 @@ impl Bucket {
 
 /// A value of the AWS credentials file. Lines before the first section belong to every profile.
 fn ini_value(file: &str, profile: &str, name: &str) -> Option<String> {
-    let (mut applies, mut found) = (true, None);
+    let mut applies = true;
+    let mut found = None;
     for line in file.lines().map(str::trim) {
         match (line.strip_prefix('[').and_then(|line| line.strip_suffix(']')), line.split_once('=')) {
             (Some(section), _) => applies = section.trim() == profile,

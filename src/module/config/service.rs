@@ -244,7 +244,8 @@ fn cache(level: &Level, dialect: Syntax) -> Result<Option<CacheSettings>> {
 }
 
 fn settings(level: &Level, dialect: Syntax, effort: Effort) -> Settings {
-    let (built_in, listed) = (Settings::default(), level.source_formats.clone().flatten());
+    let built_in = Settings::default();
+    let listed = level.source_formats.clone().flatten();
     let among = |formats: &[Format]| {
         Some(
             formats

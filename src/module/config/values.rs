@@ -103,7 +103,8 @@ pub fn local_uri(uri: &str, conf: Conf) -> Result<SourceUri> {
 }
 
 pub fn fallback(uri: &str, options: &[&str], conf: Conf) -> Option<Result<Fallback>> {
-    let (mut status, mut covers_any_error) = (None, false);
+    let mut status = None;
+    let mut covers_any_error = false;
     for option in options {
         match option.split_once('=')? {
             ("status", code) => {

@@ -97,7 +97,8 @@ impl Storage {
     /// Keeps a result. If no file can be written, it stays in memory under the reservation that `fallback` gives.
     pub fn keep(&self, mut bytes: Vec<u8>, fallback: impl FnOnce(u64) -> Reservation) -> Bytes {
         bytes.shrink_to_fit();
-        let (length, mut reservation) = (bytes.len() as u64, self.budget.for_body());
+        let length = bytes.len() as u64;
+        let mut reservation = self.budget.for_body();
         if !reservation.grow_to(length) {
             match self.spill(&bytes) {
                 Ok(file) => return Bytes::File(file.into(), 0..length),

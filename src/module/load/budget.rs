@@ -77,7 +77,8 @@ impl Reservation {
 
     /// Grows only if `spare` bytes of the budget stay free.
     pub fn grow_leaving(&mut self, total: u64, spare: u64) -> bool {
-        let (budget, more) = (&self.budget, total.saturating_sub(self.bytes.amount()));
+        let budget = &self.budget;
+        let more = total.saturating_sub(self.bytes.amount());
         if more == 0 {
             return true;
         }

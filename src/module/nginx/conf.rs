@@ -66,7 +66,8 @@ impl Conf {
     }
 
     pub fn template(self, text: &str) -> Result<Template> {
-        let (mut value, complex_value) = (self.pool().string(text)?, self.pool().zeroed(1)?);
+        let mut value = self.pool().string(text)?;
+        let complex_value = self.pool().zeroed(1)?;
         // SAFETY: all zeros are the defaults, and the text lasts as long as the configuration.
         let code = unsafe {
             let mut job =
@@ -125,7 +126,8 @@ impl Conf {
         unsafe {
             let variable = ngx_http_add_variable(self.0, &mut name, NGX_HTTP_VAR_NOCACHEABLE as _);
             let variable = allocated::<ngx_http_variable_t>(variable.cast())?;
-            ((*variable).get_handler, (*variable).data) = (get, data);
+            (*variable).get_handler = get;
+            (*variable).data = data;
         }
         Ok(())
     }

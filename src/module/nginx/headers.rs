@@ -105,7 +105,8 @@ impl Request {
     }
 
     fn push_header(self, name: &str, value: &[u8]) -> Result<*mut ngx_table_elt_t> {
-        let (key, value) = (self.pool().string(name)?, self.pool().string(value)?);
+        let key = self.pool().string(name)?;
+        let value = self.pool().string(value)?;
         // SAFETY: the request is live, and all zeros are an entry with no links.
         unsafe {
             let entry = allocated::<ngx_table_elt_t>(ngx_list_push(&raw mut (*self.0).headers_out.headers))?;
@@ -144,7 +145,8 @@ impl Request {
         self.update(|r| r.headers_out.cache_control = entry);
         #[cfg(not(nginx_1_23))]
         {
-            let (pool, slot) = (self.pool(), self.pool().zeroed::<*mut ngx_table_elt_t>(1)?);
+            let pool = self.pool();
+            let slot = self.pool().zeroed::<*mut ngx_table_elt_t>(1)?;
             // SAFETY: the slot was just allocated.
             unsafe { slot.write(entry) };
             let array = ngx_array_t { elts: slot.cast(), nelts: 1, nalloc: 1, size: size_of_val(&entry), pool: pool.0 };

@@ -61,10 +61,15 @@ impl Request {
 
     pub fn new_header_in(self, name: &str, value: &str) -> Result<HeaderIn> {
         let pool = self.pool();
-        let (key, value, lower) = (pool.string(name)?, pool.string(value)?, pool.string(name.to_ascii_lowercase())?);
+        let key = pool.string(name)?;
+        let value = pool.string(value)?;
+        let lower = pool.string(name.to_ascii_lowercase())?;
         // SAFETY: the name is only read, and all zeros are an entry with no links.
         let (hash, mut entry) = unsafe { (ngx_hash_key(lower.data, lower.len), std::mem::zeroed::<ngx_table_elt_t>()) };
-        (entry.hash, entry.key, entry.value, entry.lowcase_key) = (hash, key, value, lower.data);
+        entry.hash = hash;
+        entry.key = key;
+        entry.value = value;
+        entry.lowcase_key = lower.data;
         Ok(HeaderIn(entry))
     }
 
@@ -118,7 +123,8 @@ impl Request {
             let field = (&raw mut (*self.0).headers_in).byte_add(known.offset);
             #[cfg(not(nginx_1_23))]
             if [&b"Cookie"[..], b"X-Forwarded-For"].contains(&known.name.as_bytes()) {
-                let (pool, nelts) = (self.pool(), named.len());
+                let pool = self.pool();
+                let nelts = named.len();
                 let slots = pool.zeroed::<*mut ngx_table_elt_t>(nelts + 1)?;
                 slots.copy_from_nonoverlapping(named.as_ptr(), nelts);
                 let size = size_of::<*mut ngx_table_elt_t>();
@@ -131,11 +137,9 @@ impl Request {
                 });
                 return Ok(());
             }
-            #[cfg(nginx_1_23)]
-            named
-                .iter()
-                .enumerate()
-                .for_each(|(n, entry)| (**entry).next = named.get(n + 1).copied().unwrap_or(null_mut()));
+            for (n, entry) in named.iter().enumerate() {
+                (**entry).next = named.get(n + 1).copied().unwrap_or(null_mut());
+            }
             field.cast::<*mut ngx_table_elt_t>().write(named.first().copied().unwrap_or(null_mut()));
         }
         Ok(())

@@ -59,7 +59,8 @@ unsafe extern "C" fn answered(context: *mut ngx_resolver_ctx_t) {
 
 impl Lookup {
     pub fn start(request: Request, name: &str, alarm: Rc<Alarm>) -> Result<Self> {
-        let (location, name) = (request.location(), request.pool().string(name)?);
+        let location = request.location();
+        let name = request.pool().string(name)?;
         let state =
             Box::new(State { pending: std::ptr::null_mut::<ngx_resolver_ctx_t>().into(), answer: None.into(), alarm });
         // SAFETY: the name lives in the pool, and the state until the lookup is answered or cancelled.
@@ -70,7 +71,8 @@ impl Lookup {
                     "sx_image_origin *: write a \"resolver\" directive for the source's location",
                 ));
             }
-            ((*context).name, (*context).timeout) = (name, location.raw().resolver_timeout);
+            (*context).name = name;
+            (*context).timeout = location.raw().resolver_timeout;
             (*context).handler = Some(answered);
             (*context).data = (&raw const *state).cast_mut().cast();
             state.pending.set(context);

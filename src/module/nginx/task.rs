@@ -49,7 +49,8 @@ impl ThreadPool {
                 done,
             }));
             let raw = &raw mut (*task).raw;
-            ((*raw).ctx, (*raw).event.data) = (task.cast(), task.cast());
+            (*raw).ctx = task.cast();
+            (*raw).event.data = task.cast();
             (*raw).handler = Some(Task::<W, T, D>::run);
             (*raw).event.handler = Some(Task::<W, T, D>::complete);
             if ngx_thread_task_post(self.0, raw) != OK {

@@ -238,17 +238,22 @@ impl Request {
 
     /// Makes a held proxy connect to this address and no other, and take no orders from the stranger there.
     pub fn pin_proxy(self, address: SocketAddr) -> Result<()> {
-        let (pool, socket_address) = (self.pool(), SockAddr::from(address));
-        let (name, settings) = (pool.string(address.to_string())?, pool.zeroed::<ngx_http_upstream_conf_t>(1)?);
+        let pool = self.pool();
+        let socket_address = SockAddr::from(address);
+        let name = pool.string(address.to_string())?;
+        let settings = pool.zeroed::<ngx_http_upstream_conf_t>(1)?;
         let socket_address = pool.keep(socket_address)?;
         // SAFETY: the proxy is prepared, and all that it is given lives in the pool.
         unsafe {
             let upstream = self.raw().upstream.as_mut().ok_or_else(|| Error::internal("no proxy"))?;
             let named = upstream.resolved.as_mut().ok_or_else(|| Error::internal("no host"))?;
-            (named.sockaddr, named.socklen) = ((*socket_address).as_ptr().cast_mut().cast(), (*socket_address).len());
-            (named.name, named.naddrs) = (name, 1);
+            named.sockaddr = (*socket_address).as_ptr().cast_mut().cast();
+            named.socklen = (*socket_address).len();
+            named.name = name;
+            named.naddrs = 1;
             // nginx prefers an `upstream` block of the same name and port to any address. The real port is in ours.
-            (named.port, named.no_port) = (1, 0);
+            named.port = 1;
+            named.no_port = 0;
             settings.copy_from_nonoverlapping(upstream.conf, 1);
             (*settings).ignore_headers |= (NGX_HTTP_UPSTREAM_IGN_XA_REDIRECT
                 | NGX_HTTP_UPSTREAM_IGN_XA_LIMIT_RATE

@@ -20,7 +20,8 @@ const LEAST_CONTRAST: u8 = 48;
 impl Nature {
     /// Flat and softly shaded tiles have no vote: a product on white and a clear sky are full of them.
     pub fn of(picture: &Picture) -> Self {
-        let (mut drawn, mut photographed) = (0, 0);
+        let mut drawn = 0;
+        let mut photographed = 0;
 
         for tile in sampled_tiles(picture, MOST_TILES) {
             if tile.repeats < LEAST_REPEATS {

@@ -19,10 +19,13 @@ type Tone = [f32; 3];
 
 /// One value for each pixel.
 pub fn map(picture: &Picture) -> Vec<f32> {
-    let (width, height) = (picture.size().width as usize, picture.size().height as usize);
+    let width = picture.size().width as usize;
+    let height = picture.size().height as usize;
     let tones: Vec<Tone> = picture.colours().map(tone).collect();
-    let (enclosed, edges) = (barrier_distances(&tones, width), edges(&tones, width));
-    let (most_enclosed, strongest_edge) = (largest(&enclosed), largest(&edges));
+    let enclosed = barrier_distances(&tones, width);
+    let edges = edges(&tones, width);
+    let most_enclosed = largest(&enclosed);
+    let strongest_edge = largest(&edges);
     let apart = distances_from_border(&tones, width);
     let most_apart = largest(&apart);
     let values = picture.colours().zip(&tones).enumerate().map(|(n, (colour, tone))| {
@@ -30,7 +33,8 @@ pub fn map(picture: &Picture) -> Vec<f32> {
         let appeal = 1.0 + 0.5 * saturation + skin(*tone);
         let presence = enclosed[n] / most_enclosed + 0.1 * edges[n] / strongest_edge + 0.7 * apart[n] / most_apart;
         // The power lets one strong subject outweigh a large, mildly busy background.
-        let (x, y) = (((n % width) as f32 + 0.5) / width as f32, ((n / width) as f32 + 0.5) / height as f32);
+        let x = ((n % width) as f32 + 0.5) / width as f32;
+        let y = ((n / width) as f32 + 0.5) / height as f32;
         // Photographers put the subject near the middle.
         let central = (-((x - 0.5).powi(2) + (y - 0.45).powi(2)) / (2.0 * CENTRAL_SIGMA * CENTRAL_SIGMA)).exp();
         presence.powi(2) * appeal * central * f32::from(colour.0[3]) / 255.0
@@ -110,20 +114,29 @@ fn barrier_distances(tones: &[Tone], width: usize) -> Vec<f32> {
     let mut total = vec![0.0; tones.len()];
     for (c, weight) in WEIGHTS.into_iter().enumerate() {
         let mut ranges: Vec<(f32, f32)> = tones.iter().map(|tone| (tone[c], tone[c])).collect();
-        inner.iter().for_each(|n| ranges[*n] = (-1e6, 1e6));
+        for n in inner.iter() {
+            ranges[*n] = (-1e6, 1e6);
+        }
         let mut relax = |n: usize, neighbours: [usize; 2]| {
             for from in neighbours {
-                let (low, high) = (ranges[from].0.min(tones[n][c]), ranges[from].1.max(tones[n][c]));
+                let low = ranges[from].0.min(tones[n][c]);
+                let high = ranges[from].1.max(tones[n][c]);
                 if high - low < ranges[n].1 - ranges[n].0 {
                     ranges[n] = (low, high);
                 }
             }
         };
         for _ in 0..2 {
-            inner.iter().for_each(|n| relax(*n, [n - 1, n - width]));
-            inner.iter().rev().for_each(|n| relax(*n, [n + 1, n + width]));
+            for n in inner.iter() {
+                relax(*n, [n - 1, n - width]);
+            }
+            for n in inner.iter().rev() {
+                relax(*n, [n + 1, n + width]);
+            }
         }
-        total.iter_mut().zip(ranges).for_each(|(total, (low, high))| *total += weight * (high - low));
+        for (total, (low, high)) in total.iter_mut().zip(ranges) {
+            *total += weight * (high - low);
+        }
     }
     total
 }

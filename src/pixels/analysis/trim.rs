@@ -6,7 +6,8 @@ use crate::recipe::{Tolerance, Trim, TrimBackground};
 
 /// `None` for an image that is all background.
 pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
-    let (width, height) = (picture.size().width as usize, picture.size().height as usize);
+    let width = picture.size().width as usize;
+    let height = picture.size().height as usize;
     let seen = |x: usize, y: usize| picture.colour_at(x, y).over(Trim::TRANSPARENCY).rgb();
     let background = match trim.background {
         TrimBackground::TopLeft => seen(0, 0),
@@ -44,13 +45,15 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
     let content = (0..height).filter_map(content_of_row).reduce(Rect::union)?;
 
     let sides = picture.size().sides();
-    let (before, after) = (content.origin, per_axis(|a| sides[a] - content.end()[a]));
+    let before = content.origin;
+    let after = per_axis(|a| sides[a] - content.end()[a]);
     let margin = |own: Pair, a: usize| if trim.equal[a] { before[a].min(after[a]) } else { own[a] };
     Some(Rect::between(per_axis(|a| margin(before, a)), per_axis(|a| sides[a] - margin(after, a))))
 }
 
 /// The median lies beyond a bound when most of the values do, so nothing need be sorted.
 fn median_is_beyond(values: [u8; 9], centre: u8, tolerance: u8) -> bool {
-    let (low, high) = (centre.saturating_sub(tolerance), centre.saturating_add(tolerance));
+    let low = centre.saturating_sub(tolerance);
+    let high = centre.saturating_add(tolerance);
     values.iter().filter(|v| **v < low).count() > 4 || values.iter().filter(|v| **v > high).count() > 4
 }

@@ -27,7 +27,8 @@ pub struct BlackPointCompensated {
 impl BlackPointCompensated {
     pub fn new(transform: Arc<Transform8BitExecutor>, profile: &ColorProfile) -> Self {
         // As in Little CMS, the darkest print is the inks that the profile itself gives for black.
-        let (mut inks, mut darkest) = ([255; 4], [0; 3]);
+        let mut inks = [255; 4];
+        let mut darkest = [0; 3];
         let to_inks = ColorProfile::new_srgb().create_transform_8bit(
             moxcms::Layout::Rgb,
             profile,
@@ -49,7 +50,9 @@ impl BlackPointCompensated {
 impl TransformExecutor<u8> for BlackPointCompensated {
     fn transform(&self, inks: &[u8], rgb: &mut [u8]) -> Result<(), CmsError> {
         self.transform.transform(inks, rgb)?;
-        rgb.iter_mut().for_each(|value| *value = self.levels[usize::from(*value)]);
+        for value in rgb.iter_mut() {
+            *value = self.levels[usize::from(*value)];
+        }
         Ok(())
     }
 }

@@ -80,8 +80,11 @@ impl ColourSpace {
             profile.update_rgb_colorimetry(white.to_xyyb(), moxcms::ColorPrimaries { red, green, blue });
         }
         let curve = Some(moxcms::ToneReprCurve::Parametric(vec![gamma]));
-        (profile.red_trc, profile.green_trc, profile.blue_trc) = (curve.clone(), curve.clone(), curve);
-        (profile.cicp, profile.description) = (None, None);
+        profile.red_trc = curve.clone();
+        profile.green_trc = curve.clone();
+        profile.blue_trc = curve;
+        profile.cicp = None;
+        profile.description = None;
         profile.encode().map_or(Self::Srgb, Self::Icc)
     }
 
@@ -181,7 +184,9 @@ impl Conversion {
             (_, Layout::Cmyk) => return ink::to_rgb(&picture),
             (Self::Grey(levels), _) if picture.is_grey() => {
                 let colours = picture.pixels_mut().flat_map(|pixel| pixel.iter_mut().take(3));
-                colours.for_each(|value| *value = levels[usize::from(*value)]);
+                for value in colours {
+                    *value = levels[usize::from(*value)];
+                }
             }
             // Grey stays grey under any RGB profile, but takes its curve.
             (Self::Rgb(_), Layout::Grey) => {
@@ -211,13 +216,19 @@ fn lab_to_srgb(picture: &mut Picture) {
 }
 
 fn transform_rows(transform: &Transform8BitExecutor, picture: &mut Picture) {
-    let (width, channels) = (picture.size().width as usize, picture.layout().channels());
-    let (mut from, mut to) = (vec![[0; 3]; width], vec![[0; 3]; width]);
+    let width = picture.size().width as usize;
+    let channels = picture.layout().channels();
+    let mut from = vec![[0; 3]; width];
+    let mut to = vec![[0; 3]; width];
     for y in 0..picture.size().height as usize {
         let row = picture.row_mut(y);
-        from.iter_mut().zip(row.chunks_exact(channels)).for_each(|(rgb, pixel)| rgb.copy_from_slice(&pixel[..3]));
+        for (rgb, pixel) in from.iter_mut().zip(row.chunks_exact(channels)) {
+            rgb.copy_from_slice(&pixel[..3]);
+        }
         if transform.transform(from.as_flattened(), to.as_flattened_mut()).is_ok() {
-            row.chunks_exact_mut(channels).zip(&to).for_each(|(pixel, rgb)| pixel[..3].copy_from_slice(rgb));
+            for (pixel, rgb) in row.chunks_exact_mut(channels).zip(&to) {
+                pixel[..3].copy_from_slice(rgb);
+            }
         }
     }
 }

@@ -39,7 +39,8 @@ impl Narrowing {
     }
 
     fn converting(space: &ColourSpace) -> Option<Self> {
-        let (profile, layout) = (space.profile()?, moxcms::Layout::Rgb);
+        let profile = space.profile()?;
+        let layout = moxcms::Layout::Rgb;
         if profile.color_space == DataColorSpace::Gray {
             let light = profile.gray_trc.as_ref()?.make_linear_evaluator().ok()?;
             return Some(Self::Grey(
@@ -64,7 +65,9 @@ impl Narrowing {
             Self::Hdr(tone_map) => return Picture::from_wide(size, layout, &wide, Some(tone_map)),
             Self::Grey(levels) => {
                 let colours = wide.chunks_exact_mut(channels).flat_map(|pixel| pixel.iter_mut().take(3));
-                colours.for_each(|value| *value = u16::from(levels[usize::from(*value)]) * 257);
+                for value in colours {
+                    *value = u16::from(levels[usize::from(*value)]) * 257;
+                }
             }
             Self::Rgb(transform) => {
                 for row in wide.chunks_mut(size.width as usize * channels) {
@@ -73,8 +76,11 @@ impl Narrowing {
                     let mut to = from.clone();
                     if transform.transform(&from, &mut to).is_ok() {
                         let pixels = row.chunks_exact_mut(channels).zip(to.chunks_exact(3));
-                        pixels
-                            .for_each(|(pixel, rgb)| pixel.iter_mut().zip(rgb).for_each(|(value, new)| *value = *new));
+                        for (pixel, rgb) in pixels {
+                            for (value, new) in pixel.iter_mut().zip(rgb) {
+                                *value = *new;
+                            }
+                        }
                     }
                 }
             }
