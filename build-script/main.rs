@@ -32,6 +32,7 @@ fn main() -> Result<()> {
 fn packages() -> Result<serde_json::Value> {
     let mut command = Command::new(env::var("CARGO")?);
     command.args(["metadata", "--format-version=1", "--locked", "--no-default-features", "--filter-platform"]);
+
     let output = command.arg(env::var("TARGET")?).output()?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
@@ -50,16 +51,19 @@ fn build_jpeg_shim(private_headers: PathBuf) -> Result<()> {
     let sources = ["src/codec/jpeg/shim.c", "src/codec/jpeg/writer.c"];
     let header = "src/codec/jpeg/shim.h";
     sources.iter().chain([&header]).for_each(|file| println!("cargo::rerun-if-changed={file}"));
+
     let mut build = cc::Build::new();
     if env::var_os("CARGO_CFG_FUZZING").is_some() {
         build.compiler("clang").flag("-fsanitize=address,fuzzer-no-link");
     }
+
     build
         .files(sources)
         .includes(env::var("DEP_TURBOJPEG_INCLUDE")?.split(','))
         .include(private_headers)
         .std("c11")
         .try_compile("sx_jpeg")?;
+
     bindgen::builder()
         .header(header)
         .allowlist_item("(sx_jpeg|SX_JPEG)_.*")
@@ -91,6 +95,7 @@ fn add_dav1d_to_libavif(libavif: PathBuf) -> Result<()> {
     for codec in ["AVIF_CODEC_AOM", "AVIF_CODEC_AOM_ENCODE", "AVIF_CODEC_DAV1D"] {
         build.define(codec, "1");
     }
+
     build
         .files(["src/avif.c", "src/codec_dav1d.c"].map(|file| libavif.join(file)))
         .include(libavif.join("include"))

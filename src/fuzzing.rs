@@ -1,7 +1,7 @@
 //! What the fuzz targets need of the crate's private parts. It exists only under `cargo fuzz` and `cargo test`.
 
 use crate::caching::{self, Asking, CacheControl, Reuse, Terms};
-use crate::dialect::{Grammar, Hints, MoreRules, Policy, Reading, Rules, Syntax, Url};
+use crate::dialect::{Grammar, Hints, MoreRules, ParsedUrl, Policy, Rules, Syntax, Url};
 use crate::engine::{self, Extras, Job, Outcome};
 use crate::error::Result;
 use crate::geometry::{Orientation, Rect, Size};
@@ -19,12 +19,12 @@ pub fn check_url(dialect: &str, url: &[u8], job: &Job) -> Option<Result<Outcome>
     let mut parts = url.splitn(2, |byte| *byte == b'?');
     let url = Url::new(parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
     let request = match grammar.parse(url, &Hints::none()) {
-        Ok(Reading::Image(request)) => request,
-        Ok(Reading::LabelledBox(wanted)) => {
+        Ok(ParsedUrl::Image(request)) => request,
+        Ok(ParsedUrl::LabelledBox(wanted)) => {
             engine::labelled_box(wanted.size, wanted.colours, &wanted.recipe, MAX_PIXELS).ok();
             return None;
         }
-        Ok(Reading::Script) => return None,
+        Ok(ParsedUrl::Script) => return None,
         Err(error) => {
             assert!(!error.to_string().contains(char::is_control));
             return None;

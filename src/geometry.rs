@@ -199,6 +199,7 @@ mod tests {
     fn orientations_compose_and_invert() {
         let rect = Rect::new(1.0, 2.0, 3.0, 5.0);
         let frame = [10.0, 20.0];
+
         for first in (1..=8).map(Orientation::from_exif) {
             assert_eq!(first.then(first.inverse()), Orientation::UPRIGHT);
             for second in (1..=8).map(Orientation::from_exif) {

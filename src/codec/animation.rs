@@ -46,10 +46,12 @@ impl Screen {
             Err(_) if self.canvas.is_some() => return Ok(None),
             cel => cel?,
         };
+
         let canvas = self.canvas.get_or_insert_with(|| Picture::new(self.size, Layout::colour(self.alpha)));
         let at = cel.at.map(i64::from);
         let mut shown = canvas.clone();
         draw(&mut shown, &cel.picture, at, |top, bottom| if cel.blend { top.over(bottom) } else { top });
+
         match cel.disposal {
             Disposal::Keep => canvas.samples_mut().copy_from_slice(shown.samples()),
             Disposal::Clear => draw(canvas, &cel.picture, at, |_, _| Colour::CLEAR),

@@ -28,6 +28,7 @@ pub fn open_bmp(file: &[u8]) -> Result<Opened<'_>> {
 pub fn open_ico(file: &[u8]) -> Result<Opened<'_>> {
     let count = file.get(4).copied().unwrap_or(0);
     let entries = file.get(6..).unwrap_or_default().as_chunks::<16>().0.iter().take(count.into());
+
     // A side of 0 stands for 256.
     let side = |byte: u8| u32::from(byte.wrapping_sub(1)) + 1;
     let best = entries.rev().max_by_key(|entry| (side(entry[0]) * side(entry[1]), entry[6]));
@@ -37,6 +38,7 @@ pub fn open_ico(file: &[u8]) -> Result<Opened<'_>> {
         let (header, decoder) = super::png::open(content)?;
         return Ok((Header { format: Format::Ico, frames: 1, bare: false, ..header }, decoder));
     }
+
     let best_alone = [&[0, 0, 1, 0, 1, 0], &best[..], &file[6 + best.len()..]].concat();
     opened(IcoDecoder::new(Cursor::new(best_alone)), Format::Ico)
 }

@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 use std::ops::Deref;
-use std::time::Duration;
 
-use super::{Metadata, table};
+use super::Metadata;
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::geometry::Size;
@@ -96,23 +95,6 @@ impl<'a> Encoding<'a> {
     pub fn tuned(self, tuning: Tuning) -> Params<'a> {
         Params { encoding: self, tuning, whole: None }
     }
-
-    pub fn takes_planes(&self) -> bool {
-        self.tuned(Tuning::default()).takes_planes(Size::new(1, 1))
-    }
-
-    /// The bytes that encoding one image works in, its result included.
-    pub fn cost(&self, size: Size) -> u64 {
-        self.tuned(Tuning::default()).cost(size)
-    }
-
-    pub fn still(&self, image: &Image) -> Result<Vec<u8>> {
-        self.tuned(Tuning::default()).still(image)
-    }
-
-    pub fn animation(&self, reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
-        self.tuned(Tuning::default()).animation(reel, frames)
-    }
 }
 
 impl<'a> Deref for Params<'a> {
@@ -126,33 +108,6 @@ impl<'a> Deref for Params<'a> {
 impl Params<'_> {
     pub fn at_quality(self, quality: u8) -> Self {
         Self { encoding: Encoding { quality, ..self.encoding }, ..self }
-    }
-
-    fn encoder(&self) -> Result<&'static dyn Encoder> {
-        table::codec(self.format).encoder.ok_or_else(|| Error::internal(format_args!("no encoder for {}", self.format)))
-    }
-
-    pub fn takes_planes(&self, size: Size) -> bool {
-        self.encoder().is_ok_and(|encoder| encoder.takes_planes(size, self))
-    }
-
-    pub fn cost(&self, size: Size) -> u64 {
-        let bytes = |expense: Expense| expense.fixed_bytes + expense.bytes_per_pixel * size.pixels();
-        self.encoder().map_or(0, |encoder| bytes(encoder.expense(size, self)))
-    }
-
-    pub fn time(&self, size: Size) -> Duration {
-        Duration::from_nanos(
-            self.encoder().map_or(0, |encoder| encoder.expense(size, self).nanos_per_pixel * size.pixels()),
-        )
-    }
-
-    pub fn still(&self, image: &Image) -> Result<Vec<u8>> {
-        self.encoder()?.still(image, self)
-    }
-
-    pub fn animation(&self, reel: Reel, frames: &mut Frames) -> Result<Vec<u8>> {
-        self.encoder()?.animation(reel, frames, self)
     }
 
     /// Whether the effort is high, and the image small enough for a setting that takes a second at `most_pixels`.

@@ -107,12 +107,15 @@ pub fn for_result(block: &[u8]) -> Option<Vec<u8>> {
     let mut result = block.to_vec();
     let link = first.end()?;
     result.get_mut(link..link + 4)?.fill(0);
+
     if let Some(at) = first.entry(ORIENTATION) {
         result.copy_within(at + ENTRY..link + 4, at);
         result[first.start..][..2].copy_from_slice(&first.short_bytes(first.short(first.start)? - 1));
     }
+
     let thumbnail =
         first.linked_at(link).and_then(|next| next.number(THUMBNAIL_START).zip(next.number(THUMBNAIL_LENGTH)));
+
     match thumbnail.map(|(start, length)| (start as usize, start as usize + length as usize)) {
         Some((start, end)) if start > link && end >= result.len() => result.truncate(start),
         Some((start, end)) if start > link => result[start..end].fill(0),
@@ -127,6 +130,7 @@ pub fn credits(block: &[u8]) -> Option<Vec<u8>> {
     let texts: Vec<_> = [ARTIST, COPYRIGHT].into_iter().filter_map(|tag| Some((tag, first.text(tag)?))).collect();
     let mut result = [&b"II*\0\x08\0\0\0"[..], &(texts.len() as u16).to_le_bytes()].concat();
     let values_start = result.len() + ENTRY * texts.len() + 4;
+
     let mut values = Vec::new();
     for (tag, text) in &texts {
         let mut field = ((values_start + values.len()) as u32).to_le_bytes();
@@ -136,6 +140,7 @@ pub fn credits(block: &[u8]) -> Option<Vec<u8>> {
             values.extend_from_slice(text);
             values.resize(values.len().next_multiple_of(2), 0);
         }
+
         result.extend(
             [&tag.to_le_bytes()[..], &ASCII.to_le_bytes(), &(text.len() as u32).to_le_bytes(), &field].concat(),
         );

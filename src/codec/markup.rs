@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 pub fn root_name(file: &[u8]) -> Option<String> {
     let start = text(&file[..file.len().min(64 << 10)]);
     let mut rest = start.trim_start();
+
     while let Some(tag) = rest.strip_prefix('<') {
         let has_entities = || tag.find('[').is_some_and(|bracket| !tag[..bracket].contains('>'));
         let end = match tag.as_bytes() {

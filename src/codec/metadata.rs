@@ -29,6 +29,7 @@ impl Metadata {
     pub fn kept(&self, keep: Keep) -> Self {
         let exif = self.exif.as_deref();
         let xmp = self.xmp.as_deref().and_then(|xmp| str::from_utf8(xmp).ok());
+
         match keep {
             Keep { metadata: true, .. } => {
                 Self { exif: exif.and_then(exif::for_result), xmp: xmp.map(xmp_for_result), iptc: self.iptc.clone() }
@@ -60,6 +61,7 @@ fn xmp_credits(xmp: &str) -> Option<Vec<u8>> {
         let content = xmp.split_once(&open)?.1.split_once(&close)?.0;
         Some(format!("{open}{content}{close}"))
     };
+
     let credits: String = ["creator", "rights"].into_iter().filter_map(element).collect();
     let packet = format!(
         "<x:xmpmeta xmlns:x=\"adobe:ns:meta/\"><rdf:RDF xmlns:rdf=\"http://www.w3.org/1999/02/22-rdf-syntax-ns#\">\

@@ -5,6 +5,7 @@ mod animation;
 mod avif;
 mod bitmap;
 mod boxes;
+mod dispatch;
 mod encoding;
 mod exif;
 mod features;

@@ -28,6 +28,7 @@ pub fn sniff(bytes: &[u8]) -> Result<Format> {
             name => (name.as_deref() == Some("svg")).then_some(Format::Svg),
         },
     };
+
     let why = if bytes.is_empty() { "it is empty" } else { "it is not a supported image" };
     format.ok_or_else(|| Kind::Unsupported.because(format_args!("source: {why}")))
 }

@@ -54,10 +54,12 @@ impl<F: FnMut(usize, usize) -> Result<Picture>> TiledRows<F> {
             Some((_, tiles)) => tiles,
             None => self.columns.clone().map(|column| (self.decode)(column, y / height)).collect::<Result<_>>()?,
         };
+
         let parts = self.row.chunks_mut(width * self.tiling.layout.channels()).skip(self.columns.start);
         for (part, tile) in parts.zip(&tiles) {
             part.copy_from_slice(&tile.row(y % height)[..part.len()]);
         }
+
         self.band = Some((y / height, tiles));
         Ok(&self.row)
     }

@@ -40,6 +40,7 @@ impl View {
         if kept.intersection(frame) != kept || kept.area() == 0.0 {
             return self;
         }
+
         let kept = self.orientation.inverse().rect(kept, frame.sides);
         Self { shown: kept.mapped(Rect::of(self.shown.sides), self.shown), ..self }
     }

@@ -25,12 +25,15 @@ pub fn parse(path: &str) -> Result<Request> {
     if modifiers.is_empty() {
         return Err(Error::bad_request("the URL must begin with modifiers or \"_/\""));
     }
+
     let modifiers = Modifiers::new(modifiers);
     if let Some(name) = UNSUPPORTED.iter().find(|name| modifiers.has(name)) {
         return Err(not_supported("this modifier").within(name));
     }
+
     modifiers
         .read("kernel", |args| if args[0] == "lanczos3" { Ok(()) } else { Err(not_supported("any but lanczos3")) })?;
+
     let recipe = Recipe { ignore_orientation: false, steps: modifiers.steps()?, output: modifiers.output()? };
     let source = Source::from_name(&url::decode(name))?;
     Ok(Request { source, watermarks: Vec::new(), recipe, delivery: Delivery::default() })
@@ -73,13 +76,16 @@ impl Modifiers {
         let surround = Step::Surround { fill: Fill::Colour(background), beneath: false };
         let turn = self.read("rotate", |[angle, ..]| rotation(angle))?;
         let mirror = Orientation::flipped(self.has("flop"), self.has("flip"));
+
         let fit = self.fit()?;
         let extract = self.read("extract", extraction)?;
+
         // IPX calls sharp in the order of the names, so only a height is set before an extract.
         let resizes_first = self.has("height");
         let (early_extract, late_extract) = if resizes_first { (None, extract) } else { (extract, None) };
         let pads = fit.is_some_and(|fit| fit.mode == FitMode::Contain);
         let margins = self.read("extend", margins)?;
+
         let flatten = self.has("flatten").then_some(Effect::Background(Colour::opaque(background.rgb())));
         let grey = self.has("grayscale").then(|| Effect::Recolour(ColourMatrix::saturation(0.0)));
         let steps = [
@@ -103,13 +109,16 @@ impl Modifiers {
         let side = |text: &str| within("a side", text, 1..=u32::MAX);
         let enlarge = self.has("enlarge");
         let sides = [self.read("width", |args| side(args[0]))?, self.read("height", |args| side(args[0]))?];
+
         let boxed = self.read("resize", |[size, ..]| {
             let (width, height) = size.split_once('x').unwrap_or((size, ""));
             let [width, height] = [width, height].map(|text| side(text).ok());
             Ok(width.map(|width| [Some(width), height.or(Some(width))]))
         })?;
+
         let mode = self.read("fit", |[name, ..]| fit_mode(name))?.unwrap_or(FitMode::Cover);
         let gravity = self.read("position", |words| position(&words.join(" ")))?.unwrap_or_default();
+
         // Each call of sharp's resize replaces both sides, and `width` is called last.
         Ok(match (sides, boxed.flatten()) {
             ([Some(width), _], _) => Some(Fit { sides: [Some(width), None], mode: FitMode::Inside, enlarge, gravity }),
@@ -195,6 +204,7 @@ fn fit_mode(name: &str) -> Result<FitMode> {
 
 fn position(name: &str) -> Result<Gravity> {
     use Align::{Centre, End, Start};
+
     let align = match name.trim() {
         "attention" | "entropy" => return Ok(Gravity::Subject),
         "centre" | "center" => [Centre, Centre],

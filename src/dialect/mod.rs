@@ -3,12 +3,13 @@
 mod address;
 mod allowed;
 mod cloudflare;
+mod grammar;
 mod imgix;
 mod ipx;
 mod next;
 mod origin;
 mod pattern;
-mod reading;
+mod request;
 mod signature;
 mod smoxy;
 mod source;
@@ -19,15 +20,16 @@ pub mod url;
 mod value;
 
 pub use address::AddressPolicy;
+pub(crate) use grammar::{Grammar, MoreRules};
 pub use next::WIDTHS as NEXT_WIDTHS;
 pub use origin::{Origin, Remote, Target};
 pub(crate) use pattern::LocalPattern;
-pub(crate) use reading::{FullRequest, Hints, LabelledBox, Reading, Url};
+pub(crate) use request::{FullRequest, Hints, LabelledBox, ParsedUrl, Url};
 pub use signature::Key;
 pub(crate) use smoxy::EncryptionKey;
 pub use smoxy::Presets;
 pub use source::{Source, SourceUri};
-pub(crate) use syntax::{Grammar, MoreRules, Syntax};
+pub(crate) use syntax::Syntax;
 pub(crate) use twicpics::{DefaultChain, SCRIPT as TWICPICS_SCRIPT};
 
 use crate::error::{Error, Result};

@@ -16,6 +16,7 @@ pub fn parse(query: &str) -> Result<Request> {
     let source = source(&argument(query, "url")?)?;
     let width = number(query, "w", u32::MAX)?;
     let quality = number(query, "q", 100)? as u8;
+
     // AVIF looks as good at a lower number, so Next scales it.
     let avif = (f32::from(quality) * 50.0 / 80.0).round().max(1.0) as u8;
     let by_format = vec![(Format::Jpeg, quality), (Format::Webp, quality), (Format::Avif, avif)];
@@ -25,6 +26,7 @@ pub fn parse(query: &str) -> Result<Request> {
         skip_animations: true,
         ..Output::default()
     };
+
     let steps = vec![Step::Scale(Scale { target: [width, 0], ..Scale::default() })];
     let recipe = Recipe { ignore_orientation: false, steps, output };
     Ok(Request {
@@ -39,6 +41,7 @@ pub fn parse(query: &str) -> Result<Request> {
 fn argument(query: &str, name: &str) -> Result<String> {
     let pairs = query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
     let mut values = pairs.filter(|(key, _)| url::decode_text(key) == name).map(|(_, value)| value);
+
     match (values.next(), values.next()) {
         (None | Some(""), None) => Err(Error::bad_request(format_args!("the \"{name}\" parameter is required"))),
         (Some(value), None) => Ok(url::decode_text(&value.replace('+', " "))),
@@ -57,6 +60,7 @@ fn source(address: &str) -> Result<Source> {
     if address.len() > LONGEST_URL || !(is_local || url::is_web_address(address)) {
         return Err(must_be("url", format_args!("a path or an http(s) URL of up to {LONGEST_URL} bytes"), address));
     }
+
     let source = Source::from_reference(url::without_fragment(address).as_bytes())?;
     let segments: Vec<&[u8]> = source.path.split(|byte| *byte == b'/').collect();
     if is_local && segments.windows(2).any(|pair| pair[0] == b"_next" && pair[1] == b"image") {

@@ -46,9 +46,11 @@ impl Origin {
             let got = quoted(address);
             Error::bad_request(format_args!("write a URL such as https://example.com/, not {got}"))
         };
+
         let (scheme, rest) =
             split_scheme(address.as_bytes()).filter(|(_, rest)| !rest.is_empty()).ok_or_else(not_a_url)?;
         let (site, path) = split_site(&scheme, rest);
+
         let sites = match site.split_once('*') {
             None => Sites::One(site),
             Some((start, end)) if start.ends_with("://") && end.starts_with('.') && is_host(&end[1..]) => {
@@ -95,6 +97,7 @@ impl Origin {
         // With the host in `$uri`, a cache that is keyed on it cannot mix two hosts up.
         let host = if is_wildcard { format!("{}/", host_of(site)) } else { String::new() };
         let path = [host.as_bytes(), &source.path[self.folder.len()..]].concat();
+
         let remote = Remote {
             site: site.into(),
             path: source.written_path.clone().unwrap_or_else(|| format!("/{}", url::encode_path(&source.path))),
@@ -115,6 +118,7 @@ impl Source {
     pub fn locate(&self, prefix: &[u8], origins: &[Origin]) -> Result<Vec<Target>> {
         let mut targets = vec![self.target(prefix, origins)?];
         targets.extend(self.otherwise.iter().filter_map(|other| other.target(prefix, origins).ok()));
+
         if let Some(target) = self.at_bare_host(origins) {
             // Every folder with a dot in its name could be a host, so local files come before unlisted hosts.
             let is_listed = target.remote.as_ref().is_some_and(|remote| remote.policy.is_none());
@@ -130,6 +134,7 @@ impl Source {
             .rev()
             .filter(|origin| origin.covers(site, &self.path))
             .max_by_key(|origin| origin.precedence());
+
         let unlisted = || {
             let url = quoted(&format!("{site}/{}", String::from_utf8_lossy(&self.path)));
             Kind::Forbidden
@@ -140,8 +145,12 @@ impl Source {
     }
 
     fn at_bare_host(&self, origins: &[Origin]) -> Option<Target> {
-        let name = str::from_utf8(&self.path).ok().filter(|_| self.may_start_with_host)?;
-        name.split_once('/').filter(|(host, _)| host.contains(['.', ':']))?;
+        let name = str::from_utf8(&self.path).ok()?;
+        let (host, _) = name.split_once('/')?;
+        if !self.may_start_with_host || !host.contains(['.', ':']) {
+            return None;
+        }
+
         let with_scheme =
             |scheme| Source::from_reference(format!("{scheme}://{name}").as_bytes())?.target(b"", origins);
         let targets = ["http", "https"].into_iter().filter_map(|scheme| with_scheme(scheme).ok());
@@ -168,19 +177,23 @@ impl Target {
             let scheme = scheme.map(|(scheme, _)| scheme).filter(|scheme| *scheme == "http").unwrap_or("https");
             return absolute(&format!("{scheme}:{location}"));
         }
+
         let outside = || {
             Kind::Forbidden
                 .because(format_args!("source: the redirect to {} leads outside the sources", quoted(location)))
         };
+
         let (path, query) = location.split_once('?').unwrap_or((location, ""));
         if url::first_segment(path).0.contains(':') {
             return Err(outside());
         }
+
         let merged = |base: &str| if path.is_empty() { base.into() } else { url::merge_paths(base, path) };
         // `proxy_redirect` turns an origin's own URLs into URIs on this server.
         let local = url::decode(merged(&url::encode_path(&self.uri.path)));
         let prefix = &self.uri.path[..self.uri.configured];
         let under_prefix = local.strip_prefix(prefix);
+
         match (&self.remote, under_prefix) {
             (Some(remote), _) if remote.is_wildcard || under_prefix.is_none() || !path.starts_with('/') => {
                 absolute(&format!("{}{}?{query}", remote.site, merged(&remote.path)))
@@ -256,7 +269,11 @@ fn is_domain(name: &str) -> bool {
 
 /// A name or an address, perhaps with a port. Nothing else can hide in it, such as a user or nginx's `unix:`.
 fn is_host(host: &str) -> bool {
-    let (name, port) = host.rsplit_once(':').filter(|_| !host.ends_with(']')).unwrap_or((host, "80"));
+    let (name, port) = match host.rsplit_once(':') {
+        Some(parts) if !host.ends_with(']') => parts,
+        _ => (host, "80"),
+    };
+
     let literal = name.strip_prefix('[').and_then(|name| name.strip_suffix(']'));
     let is_name = literal
         .map_or_else(|| is_domain(name) && name != "unix", |literal| literal.parse::<std::net::Ipv6Addr>().is_ok());

@@ -44,12 +44,14 @@ impl Source {
         let mut parts = reference.splitn(2, |byte| *byte == b'?');
         let address = parts.next().unwrap_or_default();
         let query = url::to_ascii(parts.next().unwrap_or_default());
+
         match split_scheme(address) {
             Some((scheme, rest)) if scheme == "local" => Self::local(&url::decode(rest), &query),
             Some((scheme, rest)) => {
                 let (site, path) = split_site(&scheme, rest);
                 let at_site = |path: &[u8]| Ok(Self { site: Some(site.clone()), ..Self::local(path, &query)? });
                 let decoded = Self { written_path: Some(url::to_ascii(path)), ..at_site(&url::decode(path))? };
+
                 // imgproxy takes the key of an object literally, but people also write it with escapes.
                 if scheme == "s3" && path.contains(&b'%') {
                     let literal = Self { written_path: Some(url::encode_path(path)), ..at_site(path)? };
@@ -66,6 +68,7 @@ impl Source {
         if path.is_empty() {
             return Err(Error::bad_request("source: the URL names none"));
         }
+
         Ok(Self {
             site: None,
             path,
@@ -82,8 +85,9 @@ impl Source {
         if decoded.site.is_some() {
             return Ok(decoded);
         }
-        let literal = Self::local(encoded, "").ok().filter(|literal| literal.path != decoded.path);
-        let literal = literal.filter(|_| split_scheme(&url::decode(encoded)).is_none());
+
+        let has_scheme = split_scheme(&url::decode(encoded)).is_some();
+        let literal = Self::local(encoded, "").ok().filter(|literal| !has_scheme && literal.path != decoded.path);
         Ok(Self { may_start_with_host: true, otherwise: literal.map(Box::new), ..decoded })
     }
 
@@ -122,6 +126,7 @@ impl SourceUri {
             let got = quoted(uri);
             return Err(Error::bad_request(format_args!("write a local URI such as /logo.png, not {got}")));
         }
+
         let path = [b"/", &normalised(path.as_bytes())?[..]].concat();
         Ok(Self { configured: path.len(), path, query: url::to_ascii(query.as_bytes()) })
     }
@@ -147,7 +152,11 @@ impl SourceUri {
 /// Splits `scheme://rest`. One slash is enough, since nginx and CDNs merge the two.
 pub(super) fn split_scheme(text: &[u8]) -> Option<(String, &[u8])> {
     let colon = text.iter().position(|byte| !byte.is_ascii_alphanumeric())?;
-    let rest = text[colon..].strip_prefix(b":/").filter(|_| colon > 1)?;
+    if colon < 2 {
+        return None;
+    }
+
+    let rest = text[colon..].strip_prefix(b":/")?;
     Some((String::from_utf8_lossy(&text[..colon]).to_lowercase(), rest.strip_prefix(b"/").unwrap_or(rest)))
 }
 
@@ -163,11 +172,13 @@ fn normalised(path: &[u8]) -> Result<Vec<u8>> {
     if path.iter().any(u8::is_ascii_control) {
         return Err(Error::bad_request("source: the path holds a control character"));
     }
+
     // Some origins take a backslash for a slash, or drop a segment's `;parameters`.
     let mut names = path.split(|byte| b"/\\".contains(byte)).filter_map(|part| part.split(|b| *b == b';').next());
     if names.any(|name| name == b"." || name == b"..") {
         return Err(Error::bad_request("source: the path holds a dot segment"));
     }
+
     let segments: Vec<&[u8]> = path.split(|byte| *byte == b'/').filter(|segment| !segment.is_empty()).collect();
     Ok(segments.join(&b'/'))
 }

@@ -63,6 +63,7 @@ pub fn strip_prefix<'a>(mut path: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
         }
         path
     };
+
     for expected in prefix {
         let (byte, rest) = first_decoded(path).filter(|(byte, _)| byte == expected)?;
         path = if byte == b'/' { skip_slashes(rest) } else { rest };
@@ -79,6 +80,7 @@ pub fn first_segment(path: &str) -> (&str, &str) {
 pub fn split_outside_parentheses(text: &str, separator: u8) -> (&str, Option<&str>) {
     let mut rest = text.as_bytes();
     let mut depth = 0usize;
+
     while let Some((byte, after)) = first_decoded(rest) {
         match byte {
             b'(' => depth += 1,
@@ -122,6 +124,7 @@ pub fn without_fragment(reference: &str) -> &str {
 pub fn merge_paths(base: &str, reference: &str) -> String {
     let folder = if reference.starts_with('/') { "" } else { base.rsplit_once('/').map_or("", |(folder, _)| folder) };
     let mut segments = Vec::new();
+
     for segment in folder.split('/').chain(reference.split('/')) {
         match segment {
             "" | "." => {}

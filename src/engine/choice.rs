@@ -2,11 +2,11 @@
 
 use super::Job;
 use super::pipeline::Pipeline;
-use super::source::Source;
+use super::source::OpenedSource;
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::pixels::Need;
-use crate::recipe::{Answer, Fallback, Output};
+use crate::recipe::{Answer, FormatFallback, Output};
 
 /// AV1's highest level holds no more, so a decoder need not show it.
 const MOST_NEGOTIATED_AVIF_PIXELS: u64 = 35_651_584;
@@ -29,7 +29,7 @@ pub fn skips_processing(output: &Output, source: Format) -> bool {
     }
 }
 
-fn affords_avif(source: &Source, pipeline: &Pipeline, job: &Job) -> bool {
+fn affords_avif(source: &OpenedSource, pipeline: &Pipeline, job: &Job) -> bool {
     let pixels = pipeline.plan.size.pixels();
     if pixels <= USUAL_AVIF_PIXELS {
         return true;
@@ -40,7 +40,7 @@ fn affords_avif(source: &Source, pipeline: &Pipeline, job: &Job) -> bool {
     pixels <= MOST_NEGOTIATED_AVIF_PIXELS && memory <= job.supervisor.memory_limit()
 }
 
-pub fn choose(opened: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Job) -> Result<Choice> {
+pub fn choose(opened: &OpenedSource, pipeline: &Pipeline, fallback: FormatFallback, job: &Job) -> Result<Choice> {
     let source = &opened.header;
     let plan = &pipeline.plan;
     let size = plan.size;
@@ -68,17 +68,22 @@ pub fn choose(opened: &Source, pipeline: &Pipeline, fallback: Fallback, job: &Jo
             && (!moves || format.holds_animation())
             && (*format != Format::Avif || affords_avif(opened, pipeline, job))
     });
+
     let own = match fallback {
-        Fallback::Own => Some(source.format).filter(|format| format.is_shown_by_browsers() && format.is_writable()),
-        Fallback::Classic | Fallback::ByContent => Some(source.format).filter(|format| format.is_classic()),
-        Fallback::Named(format) => Some(format),
+        FormatFallback::Own => {
+            Some(source.format).filter(|format| format.is_shown_by_browsers() && format.is_writable())
+        }
+        FormatFallback::Classic | FormatFallback::ByContent => Some(source.format).filter(|format| format.is_classic()),
+        FormatFallback::Named(format) => Some(format),
     };
+
     let own = own.filter(|format| !moves || format.holds_animation() || *format == Format::Png);
     let plain = match (moves, alpha || source.format == Format::Svg) {
         (true, _) => Format::Gif,
         (_, true) => Format::Png,
         (_, false) => Format::Jpeg,
     };
+
     let format = negotiated.chain(own).chain([plain]).find(|format| fits(*format)).unwrap_or(Format::Png);
     Ok(Choice { format, animated: moves })
 }

@@ -38,6 +38,7 @@ impl Widest {
         if result.width <= self.0 && u64::from(result.height) <= highest {
             return Ok(());
         }
+
         Err(Error::bad_request(format_args!(
             "result: {result} is larger than the {}x{highest} that sx_image_widths allows",
             self.0

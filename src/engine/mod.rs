@@ -30,7 +30,7 @@ use crate::format::Format;
 use crate::recipe::{Answer, Effort, Recipe};
 use crate::supervisor::Supervisor;
 use pipeline::Pipeline;
-use source::Source;
+use source::OpenedSource;
 
 /// The configuration that a job depends on.
 #[derive(Clone, Debug)]
@@ -81,6 +81,10 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
+    fn is_negotiated(&self) -> bool {
+        self.recipe.output.answer == Answer::Picture && !self.accepted.is_empty()
+    }
+
     /// Both are claimed before either failure is acted on, so that the job queues again with all that it needs.
     fn claim(&self, time: Duration, bytes: u64) -> Result<()> {
         let timed = self.supervisor.expect_work(time);
@@ -152,7 +156,7 @@ fn answer(job: &Job, extras: &Extras) -> Result<Outcome> {
         return Ok(Outcome::untouched(format));
     }
 
-    let mut source = Source::open(job.source, job)?;
+    let mut source = OpenedSource::open(job.source, job)?;
     if is_skipped || (output.skip_animations && source.header.frames > 1) {
         let size = source.upright_size();
         match extras.widest.map_or(Ok(()), |widest| widest.check(size, size)) {

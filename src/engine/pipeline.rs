@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use super::source::Source;
+use super::source::OpenedSource;
 use super::{Extras, Job};
+use crate::codec::Params;
 use crate::error::{Error, Result};
 use crate::geometry::{Rect, Size};
 use crate::pixels::colour::Conversion;
-use crate::pixels::{Layout, Picture, Raster, compose, effect, filter, nine_patch, resampling_cost};
+use crate::pixels::{Layout, Need, Picture, Raster, compose, effect, filter, nine_patch, resampling_cost};
 use crate::plan::{self, Input, Op, Plan};
 use crate::recipe::{Answer, Effect, Filter, Step};
 use crate::supervisor::Supervisor;
@@ -22,25 +23,30 @@ pub struct Pipeline<'a> {
 }
 
 struct Watermark<'a> {
-    source: Source<'a>,
+    source: OpenedSource<'a>,
     /// At the size of its stamp, once the first frame has needed it.
     picture: Option<Picture>,
 }
 
 impl<'a> Pipeline<'a> {
     /// Decodes pixels only if the plan depends on them.
-    pub fn new(source: &mut Source, job: &Job<'a>, extras: &Extras) -> Result<Self> {
+    pub fn new(source: &mut OpenedSource, job: &Job<'a>, extras: &Extras) -> Result<Self> {
         let additions = &extras.additions;
-        let marks =
-            job.watermarks.iter().map(|bytes| Source::open(bytes, job).map_err(|error| error.within("watermark")));
+        let marks = job
+            .watermarks
+            .iter()
+            .map(|bytes| OpenedSource::open(bytes, job).map_err(|error| error.within("watermark")));
+
         let marks = marks.map(|source| Ok(Watermark { source: source?, picture: None }));
         let mut watermarks = marks.collect::<Result<Vec<_>>>()?;
         let mut recipe = job.recipe.clone();
+
         for step in &mut recipe.steps {
             if let Step::Frame { index, margins } = step {
                 *margins = nine_patch::margins(mark_at(&mut watermarks, *index, None)?);
             }
         }
+
         let mark_sizes: Vec<Size> = watermarks.iter().map(|mark| mark.source.upright_size()).collect();
         let input = Input {
             orientation: source.orientation,
@@ -49,8 +55,10 @@ impl<'a> Pipeline<'a> {
             watermarks: &mark_sizes,
             ..Input::new(source.header.size, job.settings.max_result_pixels)
         };
+
         let mut plan = plan::plan_with(&recipe, additions, &input)?;
         let mut heads = None;
+
         if plan.follows_subject {
             let sighting = source.subject(&plan.resample, extras.face_model.as_ref())?;
             heads = extras.face_model.is_some().then(|| sighting.subject.faces.clone());
@@ -58,6 +66,7 @@ impl<'a> Pipeline<'a> {
             let subject = sighting.subject_for(source.shares_of(plan.resample.window));
             plan = plan::plan_with(&recipe, additions, &Input { subject: Some(&subject), ..input })?;
         }
+
         // The JSON answer is about the plan as it was asked for.
         let is_described = matches!(recipe.output.answer, Answer::Facts | Answer::Operations { .. });
         let plan = if is_described { plan } else { plan.with_blur_made_small() };
@@ -93,8 +102,17 @@ impl<'a> Pipeline<'a> {
             }
             _ => 0,
         });
+
         let pictures = 3 * self.plan.largest * Layout::Rgba.channels() as u64;
         resampling.max().map_or(0, |resampling| resampling.saturating_add(pictures))
+    }
+
+    /// Claims what it takes to decode, process and encode `frames`.
+    pub fn claim(&self, source: &OpenedSource, need: &Need, params: &Params, frames: u32, job: &Job) -> Result<()> {
+        let size = self.plan.size;
+        let time = (source.time(need) + self.time() + params.time(size)).saturating_mul(frames);
+        let bytes = source.cost(need).saturating_add(self.cost()).saturating_add(params.cost(size));
+        job.claim(time, bytes)
     }
 
     pub fn run(&mut self, raster: &Raster) -> Result<Picture> {

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::pipeline::Pipeline;
-use super::source::Source;
+use super::source::OpenedSource;
 use super::{Content, Job, Outcome};
 use crate::codec::{Encoding, Image, Metadata};
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ use crate::recipe::{Colour, Placeholder};
 const SMALL: u32 = 100;
 const PREVIEW: u32 = 24;
 
-pub fn make(kind: Placeholder, source: Source, pipeline: Pipeline, job: &Job) -> Result<Outcome> {
+pub fn make(kind: Placeholder, source: OpenedSource, pipeline: Pipeline, job: &Job) -> Result<Outcome> {
     let size = pipeline.plan.size;
     let small = || small_result(source, pipeline, job);
     let drawing = |content: &str| Outcome::made(Content::Placeholder, svg(size, content));
@@ -30,12 +30,13 @@ pub fn make(kind: Placeholder, source: Source, pipeline: Pipeline, job: &Job) ->
     })
 }
 
-fn small_result(mut source: Source, mut pipeline: Pipeline, job: &Job) -> Result<Picture> {
+fn small_result(mut source: OpenedSource, mut pipeline: Pipeline, job: &Job) -> Result<Picture> {
     let size = pipeline.plan.size;
     // With no later step that counts pixels, the decoder can be asked for the small size at once.
     if pipeline.plan.ops.is_empty() {
         pipeline.plan.resample.size = pipeline.plan.resample.size.within(SMALL);
     }
+
     let need = Need::from(&pipeline.plan.resample);
     let shrinking =
         if pipeline.plan.ops.is_empty() { 0 } else { resampling_cost(size, size.within(SMALL), Layout::Rgba) };
@@ -69,6 +70,7 @@ fn blurred_preview(picture: &Picture, size: Size) -> Result<String> {
     let format = if picture.has_alpha() { Format::Png } else { Format::Jpeg };
     let encoding = Encoding { format, quality: 70, palette: false, metadata: &Metadata::default(), profile: None };
     let file = BASE64_STANDARD.encode(encoding.still(&Image::Packed(picture.resized(size.within(PREVIEW))?))?);
+
     // Blurring fades the edges, so an opaque image has its alpha set back.
     let opaque = r#"<feComponentTransfer><feFuncA type="discrete" tableValues="1 1"/></feComponentTransfer>"#;
     Ok(format!(

@@ -18,7 +18,7 @@ use crate::supervisor::Supervisor;
 /// What the face detector's layers take.
 const DETECTION_BYTES: u64 = 6 << 20;
 
-pub struct Source<'a> {
+pub struct OpenedSource<'a> {
     pub header: Header,
     /// What makes it upright, unless the recipe says to leave it.
     pub orientation: Orientation,
@@ -30,18 +30,20 @@ pub struct Source<'a> {
     file_bytes: usize,
 }
 
-impl<'a> Source<'a> {
+impl<'a> OpenedSource<'a> {
     pub fn open(bytes: &'a [u8], job: &Job<'a>) -> Result<Self> {
         let (header, decoder) = codec::open_among(bytes, job.settings.source_formats.as_deref(), job.supervisor)?;
         let size = header.size;
         let frames = header.frames;
         let limit = job.settings.max_source_pixels;
+
         // A vector image's size is only a unit: it is never drawn larger than the result.
         if header.format != Format::Svg && size.pixels().saturating_mul(frames.into()) > limit {
             let all = if frames > 1 { format!("{frames} frames of {size}") } else { size.to_string() };
             return Err(Kind::Unprocessable
                 .because(format_args!("source: {all} is more than the {limit} pixels of sx_image_max_source_pixels")));
         }
+
         // In these, the rotation is no EXIF hint but a part of the image.
         let may_ignore = !matches!(header.format, Format::Avif | Format::Heic);
         let orientation =
@@ -70,14 +72,21 @@ impl<'a> Source<'a> {
             self.header.frames = most;
             self.header.bare = false;
         }
-        let Header { size, frames, .. } = self.header;
-        let checks = [("msr", limits.source_pixels, frames), ("mafr", limits.frame_pixels.filter(|_| frames > 1), 1)];
-        for (name, limit, frames) in checks.into_iter().filter(|_| !self.is_scalable()) {
-            if let Some(limit) = limit.filter(|limit| size.pixels() * u64::from(frames) > *limit) {
-                return Err(
-                    Kind::Unprocessable.because(format_args!("source: it has more than the {limit} pixels of {name}"))
-                );
+        if self.is_scalable() {
+            return Ok(());
+        }
+
+        let check = |name: &str, limit: Option<u64>, pixels: u64| match limit {
+            Some(limit) if pixels > limit => {
+                Err(Kind::Unprocessable.because(format_args!("source: it has more than the {limit} pixels of {name}")))
             }
+            _ => Ok(()),
+        };
+
+        let Header { size, frames, .. } = self.header;
+        check("msr", limits.source_pixels, size.pixels() * u64::from(frames))?;
+        if frames > 1 {
+            check("mafr", limits.frame_pixels, size.pixels())?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Making an image that takes its original's place, under the same URL and on the same page.
 
-use super::source::Source;
+use super::source::OpenedSource;
 use super::{Body, Content, Extras, Job, run_with};
 use crate::codec::{self, Feature};
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ pub(crate) enum StandIn {
 }
 
 pub(crate) fn stand_in(job: &Job, extras: &Extras) -> Result<StandIn> {
-    let header = Source::open(job.source, job)?.header;
+    let header = OpenedSource::open(job.source, job)?.header;
     if let Some(feature) = codec::feature_of(&header, job.source) {
         return Ok(StandIn::Unfaithful(feature));
     }

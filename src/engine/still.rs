@@ -1,15 +1,15 @@
 //! Encoding a still result, in the best of the formats that would do.
 
-use super::picture::{Encoded, claim, is_negotiated};
 use super::pipeline::Pipeline;
-use super::source::Source;
+use super::quality::Encoded;
+use super::source::OpenedSource;
 use super::{Job, options, quality};
 use crate::codec::{self, Encoding, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
 use crate::pixels::analysis::{self, Nature};
 use crate::pixels::{Layout, Need, Picture, Raster, effect};
-use crate::recipe::{Answer, Colour, EncodingOptions, Fallback};
+use crate::recipe::{Answer, Colour, EncodingOptions, FormatFallback};
 
 /// Exact pixels are worth this many times the bytes of a lossy graphic: more when they are the source's own crisp ones.
 const WORTH_OF_UNSCALED: f64 = 3.0;
@@ -18,7 +18,7 @@ const WORTH_OF_SCALED: f64 = 1.25;
 const MOST_LOSSLESS_PIXELS: u64 = 16_000_000;
 
 pub fn encode(
-    mut source: Source,
+    mut source: OpenedSource,
     mut pipeline: Pipeline,
     mut params: Params,
     may_be_data: bool,
@@ -28,15 +28,17 @@ pub fn encode(
     let output = &job.recipe.output;
     let resample = pipeline.plan.resample;
     let size = pipeline.plan.size;
+
     let needs_pixels = may_be_data
         || options.are_set_for(params.format)
         || !pipeline.plan.ops.is_empty()
         || pipeline.conversion.is_needed()
         || quality::target(job, params.format).is_some()
         || (params.format == Format::Avif && codec::is_full_chroma_jpeg(source.header.format, job.source));
+
     let stays_planar = params.takes_planes(size) && !needs_pixels;
     let need = Need { half_chroma: stays_planar, ..Need::from(&resample) };
-    claim(&source, &need, &pipeline, &params, 1, job)?;
+    pipeline.claim(&source, &need, &params, 1, job)?;
 
     let raster = source.first_frame(&need)?;
     job.supervisor.proceed()?;
@@ -44,18 +46,21 @@ pub fn encode(
         drop((raster, source));
         return quality::encode(&Image::Planar(planes), params, job);
     }
+
     let picture = pipeline.run(&raster)?.without_unused_alpha();
     // A JPEG has lost its flat colours already.
     let nature = if source.header.format == Format::Jpeg { Nature::Photo } else { nature_of(&raster, &picture) };
     drop((raster, source));
+
     let claimed = params;
     if may_be_data && !analysis::is_surely_a_photograph(&picture) {
         return exactly(picture, claimed, job);
     }
 
-    let is_jpeg_better = options.fallback == Fallback::ByContent && nature == Nature::Photo;
+    let is_jpeg_better = options.fallback == FormatFallback::ByContent && nature == Nature::Photo;
     let prefers_jpeg =
         (output.opaque_png_as_jpeg || is_jpeg_better) && output.answer == Answer::Picture && !picture.has_alpha();
+
     if prefers_jpeg && params.format == Format::Png && size.longest() <= Format::Jpeg.longest_side() {
         params.encoding = Encoding {
             format: Format::Jpeg,
@@ -63,7 +68,10 @@ pub fn encode(
             ..params.encoding
         };
     }
-    params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
+    if picture.layout() == Layout::Grey {
+        params.encoding.profile = None;
+    }
+
     params.tuning.nature = nature;
     if options.are_set_for(params.format) {
         return as_specified(picture, params, claimed, options, job);
@@ -72,11 +80,12 @@ pub fn encode(
     let image =
         Image::Packed(if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) });
 
-    let exact = lossless_rival(params, job).filter(|_| size.pixels() <= MOST_LOSSLESS_PIXELS);
+    let exact = if size.pixels() <= MOST_LOSSLESS_PIXELS { lossless_rival(params, job) } else { None };
     let most_bytes = exact.iter().chain([&params]).map(|params| params.cost(size)).max().unwrap_or(0);
     let more_time = (params.time(size) + exact.map(|exact| exact.time(size)).unwrap_or_default())
         .saturating_sub(claimed.time(size));
     job.claim(more_time, most_bytes.saturating_sub(claimed.cost(size)))?;
+
     let Some(exact) = exact else { return quality::encode(&image, params, job) };
 
     let exact = Encoded { format: exact.format, quality: exact.quality, file: exact.still(&image)? };
@@ -131,7 +140,9 @@ fn exactly(picture: Picture, claimed: Params, job: &Job) -> Result<Encoded> {
 
     let mut params = claimed;
     params.encoding = Encoding { format, quality: 100, palette: false, ..claimed.encoding };
-    params.encoding.profile = params.encoding.profile.filter(|_| picture.layout() != Layout::Grey);
+    if picture.layout() == Layout::Grey {
+        params.encoding.profile = None;
+    }
     params.tuning.nature = Nature::of(&picture);
 
     job.claim(params.time(size), params.cost(size).saturating_sub(claimed.cost(size)))?;
@@ -141,6 +152,6 @@ fn exactly(picture: Picture, claimed: Params, job: &Job) -> Result<Encoded> {
 /// For a graphic whose format is ours to choose, the best lossless one that the client takes.
 fn lossless_rival<'a>(params: Params<'a>, job: &Job) -> Option<Params<'a>> {
     let format = if job.accepted.contains(&Format::Webp) { Format::Webp } else { Format::Png };
-    let is_wanted = is_negotiated(job) && params.tuning.nature == Nature::Graphic && params.format.has_quality();
+    let is_wanted = job.is_negotiated() && params.tuning.nature == Nature::Graphic && params.format.has_quality();
     is_wanted.then_some(Params { encoding: Encoding { format, quality: 100, ..params.encoding }, ..params })
 }

@@ -2,7 +2,7 @@
 
 use super::fetch::FetchState;
 use super::nginx::ffi::{ngx_chain_t, ngx_conf_t, ngx_http_request_t};
-use super::nginx::{self, Chain, Code, ERROR, FilterPlace, OK, Request, guarded};
+use super::nginx::{self, Chain, Code, ERROR, FilterPlace, HttpRequest, OK, guarded};
 use super::optimize;
 use super::response::FinalCaching;
 
@@ -31,7 +31,7 @@ pub unsafe extern "C" fn install_last(cf: *mut ngx_conf_t) -> Code {
 
 unsafe extern "C" fn first_header(r: *mut ngx_http_request_t) -> Code {
     // SAFETY: nginx passes a live request.
-    let request = unsafe { Request::new(r) };
+    let request = unsafe { HttpRequest::new(r) };
 
     nginx::unmark_held();
     guarded(|| optimize::filter_header(request, &FIRST)).unwrap_or(ERROR)
@@ -39,7 +39,7 @@ unsafe extern "C" fn first_header(r: *mut ngx_http_request_t) -> Code {
 
 unsafe extern "C" fn first_body(r: *mut ngx_http_request_t, raw: *mut ngx_chain_t) -> Code {
     // SAFETY: nginx passes a live request, and a chain for the length of this call.
-    let (request, chain) = unsafe { (Request::new(r), Chain::new(raw)) };
+    let (request, chain) = unsafe { (HttpRequest::new(r), Chain::new(raw)) };
 
     let filter = || match FetchState::of(request) {
         Some(state) if state.capture.borrow_mut().take_file(chain, request) => OK,
@@ -51,7 +51,7 @@ unsafe extern "C" fn first_body(r: *mut ngx_http_request_t, raw: *mut ngx_chain_
 
 unsafe extern "C" fn capture_header(r: *mut ngx_http_request_t) -> Code {
     // SAFETY: nginx passes a live request.
-    let request = unsafe { Request::new(r) };
+    let request = unsafe { HttpRequest::new(r) };
     let Some(state) = FetchState::of(request) else { return CAPTURE.pass_header(request) };
 
     request.mark_header_sent();
@@ -60,7 +60,7 @@ unsafe extern "C" fn capture_header(r: *mut ngx_http_request_t) -> Code {
 
 unsafe extern "C" fn capture_body(r: *mut ngx_http_request_t, raw: *mut ngx_chain_t) -> Code {
     // SAFETY: nginx passes a live request, and a chain for the length of this call.
-    let (request, chain) = unsafe { (Request::new(r), Chain::new(raw)) };
+    let (request, chain) = unsafe { (HttpRequest::new(r), Chain::new(raw)) };
     let Some(state) = FetchState::of(request) else { return CAPTURE.pass_body(request, chain) };
 
     guarded(|| state.capture.borrow_mut().take_bytes(chain, request)).map_or(ERROR, |()| OK)
@@ -68,7 +68,7 @@ unsafe extern "C" fn capture_body(r: *mut ngx_http_request_t, raw: *mut ngx_chai
 
 unsafe extern "C" fn last_header(r: *mut ngx_http_request_t) -> Code {
     // SAFETY: nginx passes a live request.
-    let request = unsafe { Request::new(r) };
+    let request = unsafe { HttpRequest::new(r) };
     if nginx::is_previewing() {
         return OK;
     }

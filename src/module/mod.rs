@@ -96,6 +96,7 @@ unsafe extern "C" fn install(cf: *mut ngx_conf_t) -> ngx_int_t {
     // SAFETY: nginx passes the configuration that it is reading.
     let conf = unsafe { nginx::Conf::new(cf) };
     filters::install_capture();
+
     let installed = [
         conf.add_phase_handler(ngx_http_phases_NGX_HTTP_SERVER_REWRITE_PHASE, phases::server_rewrite),
         conf.add_phase_handler(ngx_http_phases_NGX_HTTP_REWRITE_PHASE, phases::rewrite),

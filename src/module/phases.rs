@@ -3,16 +3,16 @@
 use super::config::Level;
 use super::fetch::{self, access};
 use super::nginx::ffi::ngx_http_request_t;
-use super::nginx::{Code, DECLINED, DONE, ERROR, OK, Request, guarded};
+use super::nginx::{Code, DECLINED, DONE, ERROR, HttpRequest, OK, guarded};
 use super::serve::{CameFrom, serve};
 use super::task::{self, Context};
 use super::{admin, optimize};
 
 /// # Safety
 /// `r` must be a request that nginx has just passed.
-unsafe fn phase(r: *mut ngx_http_request_t, handler: impl FnOnce(Request) -> Code) -> Code {
+unsafe fn phase(r: *mut ngx_http_request_t, handler: impl FnOnce(HttpRequest) -> Code) -> Code {
     // SAFETY: the caller's promise.
-    guarded(|| handler(unsafe { Request::new(r) })).unwrap_or(ERROR)
+    guarded(|| handler(unsafe { HttpRequest::new(r) })).unwrap_or(ERROR)
 }
 
 pub unsafe extern "C" fn server_rewrite(r: *mut ngx_http_request_t) -> Code {
@@ -31,7 +31,7 @@ pub unsafe extern "C" fn precontent(r: *mut ngx_http_request_t) -> Code {
 }
 
 pub unsafe extern "C" fn log(r: *mut ngx_http_request_t) -> Code {
-    let count = |request: Request| {
+    let count = |request: HttpRequest| {
         if Level::of(&request).anywhere.has_metrics.get() {
             admin::count_request(request);
         }
@@ -43,7 +43,7 @@ pub unsafe extern "C" fn log(r: *mut ngx_http_request_t) -> Code {
 
 /// The content handler is set for each request, so the location's own (`root`, `proxy_pass`) is left to serve our
 /// subrequests, and nothing can loop.
-fn choose_content(request: Request) -> Code {
+fn choose_content(request: HttpRequest) -> Code {
     if fetch::is_fetching(request) {
         return access::authorise(request);
     }
@@ -66,7 +66,7 @@ unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
     unsafe { phase(r, start_serving) }
 }
 
-fn start_serving(request: Request) -> Code {
+fn start_serving(request: HttpRequest) -> Code {
     let code = request.discard_body();
     if code != OK {
         return code;

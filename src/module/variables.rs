@@ -6,7 +6,7 @@ use crate::module::nginx::ffi::{ngx_http_request_t, ngx_http_variable_value_t};
 
 use super::config::{Bucket, Level, PAYLOAD_HASH};
 use super::fetch::FetchState;
-use super::nginx::{self, Code, Conf, ERROR, OK, Request, guarded};
+use super::nginx::{self, Code, Conf, ERROR, HttpRequest, OK, guarded};
 use super::response::accepted;
 use super::task::Report;
 use crate::dialect::{Remote, url};
@@ -14,7 +14,7 @@ use crate::engine::Content;
 use crate::error::Result;
 use crate::format::Format;
 
-type Getter = fn(Request) -> Option<String>;
+type Getter = fn(HttpRequest) -> Option<String>;
 
 const VARIABLES: [(&str, Getter); 19] = [
     ("sx_image_status", |request| reported(request, |report| Some(report.status?.name().into()))),
@@ -40,21 +40,21 @@ const VARIABLES: [(&str, Getter); 19] = [
     }),
 ];
 
-fn reported(request: Request, read: impl FnOnce(&Report) -> Option<String>) -> Option<String> {
+fn reported(request: HttpRequest, read: impl FnOnce(&Report) -> Option<String>) -> Option<String> {
     nginx::note_own_variable_read();
     Report::read(request, read)
 }
 
-fn remote(request: Request) -> Option<Remote> {
+fn remote(request: HttpRequest) -> Option<Remote> {
     FetchState::of(request)?.target.remote.clone()
 }
 
-fn bucket(request: &Request) -> Option<&Bucket> {
+fn bucket(request: &HttpRequest) -> Option<&Bucket> {
     Level::of(request).bucket.as_deref()
 }
 
 /// The key is what follows the location's prefix. Without one, the request would list the bucket.
-fn s3_uri(request: Request) -> Option<String> {
+fn s3_uri(request: HttpRequest) -> Option<String> {
     let prefix = super::config::prefix_of(request.location());
     let key = request.path().strip_prefix(&prefix[..]).map(|key| key.strip_prefix(b"/").unwrap_or(key));
     let key = key.filter(|key| !key.is_empty())?;
@@ -79,7 +79,7 @@ fn format_name(content: Content) -> String {
 }
 
 /// It is itself an `Accept` header that gets the same answer, so a cache can key on it and pass it on.
-fn reduced_accept(request: Request) -> String {
+fn reduced_accept(request: HttpRequest) -> String {
     let offered = Level::of(&request).auto_formats.as_deref().unwrap_or(&[Format::Avif, Format::Webp]);
     accepted(request, offered).iter().map(|format| format.media_type()).collect::<Vec<_>>().join(",")
 }
@@ -90,6 +90,6 @@ pub fn add(conf: Conf) -> Result<()> {
 
 unsafe extern "C" fn get(r: *mut ngx_http_request_t, variable: *mut ngx_http_variable_value_t, index: usize) -> Code {
     // SAFETY: nginx passes a live request and the variable to fill in.
-    let fill = || unsafe { Request::new(r).set_variable(variable, VARIABLES[index].1(Request::new(r))) };
+    let fill = || unsafe { HttpRequest::new(r).set_variable(variable, VARIABLES[index].1(HttpRequest::new(r))) };
     guarded(fill).and_then(Result::ok).map_or(ERROR, |()| OK)
 }

@@ -15,8 +15,10 @@ impl Picture {
         if size.longest() == 1 || self.colours().all(|colour| colour.0[3] >= FAINT) {
             return self.clone();
         }
+
         let coarse = self.halved().bled();
         let mut result = self.clone();
+
         for y in 0..size.height as usize {
             for (x, pixel) in
                 result.row_mut(y).as_chunks_mut::<4>().0.iter_mut().enumerate().filter(|(_, pixel)| pixel[3] < FAINT)
@@ -34,6 +36,7 @@ impl Picture {
         let height = self.size().height as usize;
         let mut half =
             Self::new(Size::new(self.size().width.div_ceil(2), self.size().height.div_ceil(2)), Layout::Rgba);
+
         for y in 0..height.div_ceil(2) {
             let rows = [2 * y, (2 * y + 1).min(height - 1)].map(|y| self.row(y).as_chunks::<4>().0);
             for (x, pixel) in half.row_mut(y).as_chunks_mut::<4>().0.iter_mut().enumerate() {

@@ -10,17 +10,21 @@ pub fn blurred(mut picture: Picture, sigma: f64) -> Picture {
     if sigma.is_nan() || sigma < 0.05 {
         return picture;
     }
+
     let kernel = ExtendedBox::with_variance(sigma * sigma / PASSES as f64);
     picture.multiply_by_alpha();
+
     for _axis in 0..2 {
         let mut spare = Picture::new(picture.size(), picture.layout());
         for _ in 0..PASSES {
             kernel.run_down(&picture, &mut spare);
             std::mem::swap(&mut picture, &mut spare);
         }
+
         drop(spare);
         picture = picture.oriented(Orientation::TRANSPOSED);
     }
+
     picture.divide_by_alpha();
     picture
 }
@@ -49,17 +53,20 @@ impl ExtendedBox {
         let radius = self.radius;
         let last = from.size().height as usize - 1;
         let mut sums = vec![0u32; from.stride()];
+
         for y in 0..=radius.min(last) {
             let times = 1 + if y == 0 { radius } else { 0 } + if y == last { radius - last } else { 0 };
             for (sum, value) in sums.iter_mut().zip(from.row(y)) {
                 *sum += u32::from(*value) * times as u32;
             }
         }
+
         for y in 0..=last {
             let above = from.row(y.saturating_sub(radius + 1));
             let below = from.row((y + radius + 1).min(last));
             let leaving = from.row(y.saturating_sub(radius));
             let ends = above.iter().zip(below).zip(leaving);
+
             for ((out, sum), ((above, below), leaving)) in to.row_mut(y).iter_mut().zip(&mut sums).zip(ends) {
                 let weighted = *sum * self.inner + (u32::from(*above) + u32::from(*below)) * self.ends;
                 *out = ((weighted + Self::ONE / 2) / Self::ONE) as u8;

@@ -17,14 +17,17 @@ pub fn draw(canvas: &mut Picture, picture: &Picture, at: [i64; 2], mix: impl Fn(
         (-at).clamp(0, inner.into()) as usize..(i64::from(outer) - at).clamp(0, inner.into()) as usize
     };
     let columns = overlap(at[0], picture.size().width, canvas.size().width);
+
     let top = picture.layout();
     let bottom = canvas.layout();
     if columns.is_empty() {
         return;
     }
+
     for y in overlap(at[1], picture.size().height, canvas.size().height) {
         let from = &picture.row(y)[columns.start * top.channels()..columns.end * top.channels()];
         let to = &mut canvas.row_mut((y as i64 + at[1]) as usize)[at[0].max(0) as usize * bottom.channels()..];
+
         // Loops over a known number of channels take a third of the time.
         match (top, bottom) {
             (Layout::Rgba, Layout::Rgb) => mix_row(Layout::Rgba, from, Layout::Rgb, to, &mix),
@@ -64,6 +67,7 @@ pub fn surrounded(mut canvas: Picture, inner: Rect, fill: Fill, beneath: bool) -
     if !canvas.has_alpha() {
         return Ok(canvas);
     }
+
     let picture = || canvas.cut(inner.origin.map(|v| v as i64), Size::nearest(inner.sides));
     let (colour, backdrop) = match fill {
         Fill::Colour(colour) => (colour, None),
@@ -73,6 +77,7 @@ pub fn surrounded(mut canvas: Picture, inner: Rect, fill: Fill, beneath: bool) -
         }
         Fill::Blur => (Colour::CLEAR, Some(backdrop(&picture(), canvas.size())?)),
     };
+
     let spared = [0, 1].map(|a| if beneath { 0..0 } else { inner.origin[a] as usize..inner.end()[a] as usize });
     for y in 0..canvas.size().height as usize {
         for (x, pixel) in canvas.row_mut(y).as_chunks_mut::<4>().0.iter_mut().enumerate() {
@@ -98,6 +103,7 @@ pub fn stamped(canvas: Picture, mark: &Picture, stamp: &Stamp) -> Picture {
     let opacity = (stamp.opacity * 256.0).round() as u32;
     let faded =
         |Colour([red, green, blue, alpha])| Colour([red, green, blue, ((u32::from(alpha) * opacity) >> 8) as u8]);
+
     for y in stamp.runs[1].positions() {
         for x in stamp.runs[0].positions() {
             draw(&mut canvas, mark, [x, y], |top, bottom| faded(top).over(bottom));

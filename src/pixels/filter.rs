@@ -26,21 +26,25 @@ fn convolved(mut picture: Picture, weights: &[f32], columns: usize, supervisor: 
     let size = picture.size();
     let channels = picture.layout().channels();
     let reach = [columns / 2, weights.len() / columns / 2];
+
     let padded = picture.cut(
         reach.map(|v| -(v as i64)),
         Size::new(size.width + 2 * reach[0] as u32, size.height + 2 * reach[1] as u32),
     );
+
     let mut sums = vec![0.0; picture.stride()];
     for y in 0..size.height as usize {
         supervisor.proceed()?;
         // A flat area must not come out a level darker for the rounding of the weights.
         sums.fill(0.01);
+
         for (n, weight) in weights.iter().enumerate() {
             let samples = &padded.row(y + n / columns)[n % columns * channels..];
             for (sum, value) in sums.iter_mut().zip(samples) {
                 *sum += weight * f32::from(*value);
             }
         }
+
         for (value, sum) in picture.row_mut(y).iter_mut().zip(&sums) {
             *value = *sum as u8;
         }

@@ -32,9 +32,11 @@ fn spans(patch: &Picture, axis: usize, length: usize) -> Vec<(Range<usize>, Rang
     let stretching = marks.iter().filter(|mark| **mark).count();
     let room = length.saturating_sub(marks.len() - stretching);
     let mut from = 0;
+
     let mut stretched = 0;
     let landing =
         |from: usize, stretched: usize| from - stretched + (stretched * room).checked_div(stretching).unwrap_or(0);
+
     let span = |run: &[bool]| {
         let start = from;
         let landed = landing(from, stretched);
@@ -48,6 +50,7 @@ fn spans(patch: &Picture, axis: usize, length: usize) -> Vec<(Range<usize>, Rang
 pub fn framed(canvas: Picture, patch: &Picture, supervisor: &dyn Supervisor) -> Result<Picture> {
     let mut canvas = canvas.into_colour();
     let [columns, rows] = [0, 1].map(|axis| spans(patch, axis, canvas.size().sides()[axis] as usize));
+
     for (row, to_row) in &rows {
         supervisor.proceed()?;
         for (column, to_column) in &columns {

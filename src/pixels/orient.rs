@@ -21,6 +21,7 @@ fn oriented<const N: usize>(picture: Picture, orientation: Orientation) -> Pictu
     let mut picture = if orientation.transpose { transposed::<N>(&picture) } else { picture };
     let width = picture.size().width as usize;
     let pixels = picture.samples_mut().as_chunks_mut::<N>().0;
+
     // Reversing everything flips both ways; reversing each row flips across once more.
     if orientation.flip[1] {
         pixels.reverse();
@@ -36,6 +37,7 @@ fn transposed<const N: usize>(picture: &Picture) -> Picture {
     let height = picture.size().height as usize;
     let mut result = Picture::new(Orientation::TRANSPOSED.size(picture.size()), picture.layout());
     let from = picture.samples().as_chunks::<N>().0;
+
     let to = result.samples_mut().as_chunks_mut::<N>().0;
     for top in (0..height).step_by(TILE) {
         let band = &from[top * width..(top + TILE).min(height) * width];

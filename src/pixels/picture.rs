@@ -171,6 +171,7 @@ impl Picture {
         if (self.size, self.layout) != (other.size, other.layout) {
             return Some(self.size.into());
         }
+
         let channels = self.layout.channels();
         let rows = (0..self.size.height as usize).filter(|y| self.row(*y) != other.row(*y));
         let span = |y: usize| {
@@ -196,14 +197,17 @@ impl Picture {
         let width = i64::from(self.size.width);
         let wanted = i64::from(size.width);
         let before = (-corner[0]).clamp(0, wanted);
+
         let start = corner[0].clamp(0, width);
         let inside = (wanted - before).min(width - start);
         let mut samples = Vec::with_capacity(self.layout.bytes(size) as usize);
+
         for y in corner[1]..corner[1] + i64::from(size.height) {
             let row = self.row(y.clamp(0, i64::from(self.size.height) - 1) as usize);
             for _ in 0..before {
                 samples.extend_from_slice(&row[..channels]);
             }
+
             samples.extend_from_slice(&row[start as usize * channels..][..inside as usize * channels]);
             for _ in before + inside..wanted {
                 samples.extend_from_slice(&row[row.len() - channels..]);

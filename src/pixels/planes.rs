@@ -64,6 +64,7 @@ impl Planes {
 fn from_rgb<const CHANNELS: usize>(picture: &Picture) -> [Picture; 3] {
     let mut planes = [(); 3].map(|()| Picture::new(picture.size(), Layout::Grey));
     let [y, cb, cr] = planes.each_mut().map(Picture::samples_mut);
+
     for (((y, cb), cr), pixel) in y.iter_mut().zip(cb).zip(cr).zip(picture.samples().as_chunks::<CHANNELS>().0) {
         let red = i32::from(pixel[0]);
         let green = i32::from(pixel[1]);

@@ -23,6 +23,7 @@ impl RepeatedResample {
             .last
             .take()
             .filter(|(last, _)| last.covers == patch.covers && last.picture.layout() == patch.picture.layout());
+
         let result = match last {
             None => patch.resampled(window, size)?,
             Some((last, mut result)) => {
@@ -41,6 +42,7 @@ fn update(result: &mut Picture, changed: Rect, patch: &Patch, window: Rect) -> R
     let whole = Rect::from(result.size());
     let reach = [0, 1].map(|a| REACH * (whole.sides[a] / window.sides[a]).max(1.0));
     let affected = changed.grown(reach).rounded_out().intersection(whole);
+
     if affected.area() > 0.0 {
         // A part's own edges lack their neighbours, so it is made with a margin that is thrown away.
         let made = affected.grown(reach).rounded_out().intersection(whole);

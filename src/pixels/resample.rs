@@ -23,6 +23,7 @@ impl Picture {
         let touched = window.rounded_out();
         let corner = touched.origin.map(|v| v as i64);
         let touched_size = Size::nearest(touched.sides);
+
         let inner = window.mapped(touched, Rect::of(touched.sides));
         if inner == size.into() {
             return Ok(self.cut(corner, size));
@@ -37,16 +38,19 @@ impl Picture {
         if self.layout() == Layout::Grey && size.height >= 16 && window.sides[0] != f64::from(size.width) {
             return self.convolved_in_quarters(corner, touched, window, size);
         }
+
         // The library refuses a window that rounding has pushed a hair outside.
         let sides = per_axis(|a| window.sides[a].min(touched.sides()[a]));
         let origin = per_axis(|a| window.origin[a].min(touched.sides()[a] - sides[a] - 1e-9).max(0.0));
         let options = ResizeOptions::new().crop(origin[0], origin[1], sides[0], sides[1]).use_alpha(self.has_alpha());
         let mut result = Self::new(size, self.layout());
+
         let convolve = match self.layout() {
             Layout::Grey => convolve::<U8>,
             Layout::Rgb => convolve::<U8x3>,
             Layout::Rgba | Layout::Cmyk => convolve::<U8x4>,
         };
+
         convolve(self, corner, touched, &options, &mut result)
             .map_err(|cause| Error::internal(cause).within("resize"))?;
         Ok(result)
@@ -69,6 +73,7 @@ fn stacked(plane: Picture, quarter: Size) -> Picture {
     let mut samples = plane.into_samples();
     let length = quarter.pixels() as usize;
     samples.resize(4 * length, 0);
+
     let [a, b, c, d] = [0, 1, 2, 3].map(|n| &samples[n * length..][..length]);
     let pixels = a.iter().zip(b).zip(c).zip(d).map(|(((a, b), c), d)| [*a, *b, *c, *d]);
     Picture::from_samples(quarter, Layout::Cmyk, pixels.collect::<Vec<_>>().into_flattened())
@@ -106,6 +111,7 @@ fn lanczos3(x: f64) -> f64 {
         let sinc = |x: f64| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
         (0..=3 * STEPS as u32).map(|step| f64::from(step) / STEPS).map(|x| sinc(x) * sinc(x / 3.0)).collect()
     });
+
     let position = x.abs() * STEPS;
     let step = position as u32;
     match TABLE.get(step as usize..) {

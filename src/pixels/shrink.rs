@@ -59,8 +59,9 @@ impl RowShrinker {
 
     /// Takes the source's next row.
     pub fn push(&mut self, row: &[u8]) {
-        let y = self.next_row.checked_sub(self.region.origin[1] as usize).filter(|_| self.wants_more());
+        let y = if self.wants_more() { self.next_row.checked_sub(self.region.origin[1] as usize) } else { None };
         self.next_row += 1;
+
         let Some(y) = y else { return };
         let channels = self.picture.layout().channels();
         let has_alpha = self.picture.has_alpha();
@@ -68,8 +69,10 @@ impl RowShrinker {
         if self.sums.is_empty() {
             return self.picture.row_mut(y).copy_from_slice(row);
         }
+
         add_row(&mut self.sums, row, has_alpha);
         let rows = y % self.boxes[1] + 1;
+
         if rows == self.boxes[1] || !self.wants_more() {
             let kept = self.picture.row_mut(y / self.boxes[1]).chunks_exact_mut(channels);
             for (pixel, columns) in kept.zip(self.sums.chunks(self.boxes[0] * channels)) {
@@ -99,11 +102,13 @@ fn add_row(sums: &mut [u32], row: &[u8], has_alpha: bool) {
 fn write_mean(pixel: &mut [u8], columns: &[u32], rows: usize, has_alpha: bool) {
     let channels = pixel.len();
     let mut totals = [0u64; 4];
+
     for column in columns.chunks_exact(channels) {
         for (total, sum) in totals.iter_mut().zip(column) {
             *total += u64::from(*sum);
         }
     }
+
     let count = (rows * columns.len() / channels) as u64;
     for (c, value) in pixel.iter_mut().enumerate() {
         let weight = if has_alpha && c < 3 { totals[3] } else { count };

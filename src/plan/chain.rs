@@ -1,11 +1,11 @@
 //! Steps that chain freely. Sizes stay fractional, so a small step in the middle distorts nothing.
 
-use super::Layout;
+use super::CanvasLayout;
 use crate::error::{Error, Result};
 use crate::geometry::{Pair, Rect, Size, per_axis};
 use crate::recipe::{Condition, Length, Resize, ResizeMode, Shape};
 
-pub fn resize(layout: &mut Layout, resize: &Resize) {
+pub fn resize(layout: &mut CanvasLayout, resize: &Resize) {
     let current = layout.canvas();
     let target = match resize.shape {
         Shape::Ratio(ratio) => of_ratio(ratio, current, resize.mode),
@@ -23,8 +23,10 @@ pub fn resize(layout: &mut Layout, resize: &Resize) {
             in_proportion(given, current)
         }
     };
+
     let factors = per_axis(|a| target[a] / current[a]);
     let contained = current.map(|side| side * factors[0].min(factors[1]));
+
     match resize.mode {
         ResizeMode::Stretch => layout.resize(target),
         ResizeMode::Contain => layout.resize(contained),
@@ -50,41 +52,43 @@ pub fn in_proportion(given: [Option<f64>; 2], current: Pair) -> Pair {
     per_axis(|a| given[a].or(given[1 - a].map(|other| other * current[a] / current[1 - a])).unwrap_or(current[a]))
 }
 
-fn cover(layout: &mut Layout, target: Pair) {
+fn cover(layout: &mut CanvasLayout, target: Pair) {
     let current = layout.canvas();
     let factor = (target[0] / current[0]).max(target[1] / current[1]);
     around_focus(layout, target.map(|side| side / factor));
     layout.resize(target);
 }
 
-fn around_focus(layout: &mut Layout, sides: Pair) {
+fn around_focus(layout: &mut CanvasLayout, sides: Pair) {
     let focus = layout.focus_for(sides);
     layout.reframe(Rect { origin: layout.corner_around(focus, sides), sides });
 }
 
-pub fn crop(layout: &mut Layout, sides: [Option<Length>; 2], corner: Option<[Length; 2]>) -> Result<()> {
+pub fn crop(layout: &mut CanvasLayout, sides: [Option<Length>; 2], corner: Option<[Length; 2]>) -> Result<()> {
     let current = layout.canvas();
     let sides = per_axis(|a| sides[a].map_or(current[a], |side| side.along(current[a]).min(current[a])));
     let Some(corner) = corner else {
         around_focus(layout, sides);
         return Ok(());
     };
+
     let kept = Rect { origin: per_axis(|a| corner[a].along(current[a])), sides }.intersection(Rect::of(current));
     if kept.area() <= 0.0 {
         let size = Size::nearest(current);
         return Err(Error::bad_request(format_args!("crop: the corner lies outside the {size} picture")));
     }
+
     layout.reframe(kept);
     Ok(())
 }
 
-pub fn zoom(layout: &mut Layout, factor: f64) {
+pub fn zoom(layout: &mut CanvasLayout, factor: f64) {
     let current = layout.canvas();
     around_focus(layout, current.map(|side| side / factor));
     layout.resize(current);
 }
 
-pub fn snap(layout: &mut Layout, multiples: [Option<Length>; 2]) {
+pub fn snap(layout: &mut CanvasLayout, multiples: [Option<Length>; 2]) {
     let current = layout.canvas();
     let snapped = per_axis(|a| {
         let multiple = multiples[a]?.along(current[a]);

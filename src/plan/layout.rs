@@ -5,8 +5,8 @@ use crate::error::{Error, Result};
 use crate::geometry::{Orientation, Pair, Rect, Size, per_axis};
 use crate::recipe::Focus;
 
-/// All rectangles are in canvas coordinates, and nothing is rounded until [`Layout::fold`].
-pub struct Layout<'a> {
+/// All rectangles are in canvas coordinates, and nothing is rounded until [`CanvasLayout::fold`].
+pub struct CanvasLayout<'a> {
     input: Size,
     orientation: Orientation,
     canvas: Pair,
@@ -14,7 +14,7 @@ pub struct Layout<'a> {
     whole: Rect,
     /// The part of the input that is left.
     visible: Rect,
-    /// The image without added canvas. Unlike `visible`, it outlasts [`Layout::settled`].
+    /// The image without added canvas. Unlike `visible`, it outlasts [`CanvasLayout::settled`].
     picture: Rect,
     aim: Aim,
     subject: Option<&'a Subject>,
@@ -34,7 +34,7 @@ pub struct Folded {
     pub at: Option<[u32; 2]>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> CanvasLayout<'a> {
     pub fn new(input: Size, subject: Option<&'a Subject>) -> Self {
         let all = Rect::from(input);
         Self {
@@ -76,6 +76,7 @@ impl<'a> Layout<'a> {
         self.whole = change(self.whole);
         self.visible = change(self.visible).intersection(Rect::of(canvas));
         self.picture = change(self.picture).intersection(Rect::of(canvas));
+
         if let Aim::Point(point) = &mut self.aim {
             let moved = change(Rect::point(*point)).origin;
             *point = per_axis(|a| moved[a].min(canvas[a]).max(0.0));
@@ -144,6 +145,7 @@ impl<'a> Layout<'a> {
         if (0..2).all(|a| sides[a] >= self.canvas[a]) || self.visible.area() <= 0.0 {
             return centre;
         }
+
         self.followed_subject = true;
         let Some(subject) = self.subject else { return centre };
         let to_unit = |rect: Rect| self.orientation.inverse().rect(rect.mapped(self.whole, Rect::UNIT), [1.0; 2]);
@@ -186,6 +188,7 @@ impl<'a> Layout<'a> {
         if rect.area() <= 0.0 {
             return Rect::of([0.0; 2]);
         }
+
         let canvas = Size::nearest(self.canvas.map(nudged)).sides();
         let sides = per_axis(|a| nudged(rect.sides[a]).round().clamp(1.0, canvas[a]));
         Rect { origin: per_axis(|a| nudged(rect.origin[a]).round().clamp(0.0, canvas[a] - sides[a])), sides }
@@ -198,17 +201,21 @@ impl<'a> Layout<'a> {
             let one = Size::new(1, 1);
             return Folded { resample: Resample::whole(one, one), canvas, at: None };
         }
+
         let input = self.orientation.axes(self.input.sides());
         let mut window = self.visible.mapped(self.whole, Rect::of(input)).denoised();
+
         for (a, side) in input.into_iter().enumerate() {
             // An axis that is not scaled is copied, never filtered for a fraction of a pixel.
             if (self.whole.sides[a] - side).abs() < 1e-6 {
                 window.origin[a] = nudged(window.origin[a]).round();
                 window.sides[a] = placed.sides[a];
             }
+
             window.sides[a] = window.sides[a].clamp(1e-3, side);
             window.origin[a] = window.origin[a].clamp(0.0, side - window.sides[a]);
         }
+
         let back = self.orientation.inverse();
         let resample = Resample {
             window: back.rect(window, input).denoised(),

@@ -33,6 +33,7 @@ pub fn place(watermark: &Watermark, mark: Size, canvas: Size, density: f64) -> S
     let factor = factors.into_iter().flatten().reduce(f64::min).unwrap_or(1.0);
     let size = Size::nearest(mark.map(|side| side * factor));
     let fitting = per_axis(|a| (canvas[a] / size.sides()[a]).floor());
+
     // Past 100 copies, thumbor draws no more than six each way.
     let is_crowded =
         watermark.position == [MarkPosition::Spread; 2] && fitting.map(|n| n.max(2.0)).iter().product::<f64>() > 100.0;

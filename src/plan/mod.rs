@@ -1,6 +1,6 @@
 //! The planner: pure arithmetic from a recipe and a source's shape to the least pixel work.
 //!
-//! Geometric steps only move a [`layout::Layout`]. Pixels are touched when an effect needs them, or
+//! Geometric steps only move a [`layout::CanvasLayout`]. Pixels are touched when an effect needs them, or
 //! at the end, so any chain of crops, resizes, flips and rotations costs one resample.
 
 mod chain;
@@ -20,7 +20,7 @@ pub use subject::Subject;
 use crate::error::Result;
 use crate::geometry::{Orientation, Pair, Rect, Size};
 use crate::recipe::{Additions, Effect, Fill, Filter, Recipe};
-use layout::Layout;
+use layout::CanvasLayout;
 use planner::Planner;
 
 /// All that the planner knows besides the recipe.
@@ -115,9 +115,11 @@ impl Plan {
     pub fn with_blur_made_small(mut self) -> Self {
         const SIGMA_LEFT: f64 = 1.6;
         const LEAST_SIDE: f64 = 16.0;
+
         let Some(&Op::Effect(Effect::Blur { sigma })) = self.ops.first() else { return self };
         let full = self.resample.result_size();
         let shrink = (sigma / SIGMA_LEFT).min(f64::from(full.width.min(full.height)) / LEAST_SIDE);
+
         if shrink >= 2.0 {
             self.resample.size = Size::nearest(self.resample.size.sides().map(|side| side / shrink));
             let enlarge = Resample::whole(self.resample.result_size(), full);
@@ -157,7 +159,7 @@ pub(crate) fn plan_with(recipe: &Recipe, additions: &Additions, input: &Input) -
 
 /// What a sizing step leaves for the steps that pad and mark its result.
 #[derive(Clone, Copy, Debug)]
-struct Frame {
+struct TargetBox {
     /// The requested box; 0 where a side is open.
     target: Pair,
     /// The canvas that has the box's ratio.

@@ -1,6 +1,6 @@
 //! Taking a recipe's steps in turn.
 
-use super::{Frame, Input, Layout, Op, Plan, Resample, chain, fit, mark, refit, scale, sizing, thumbnail};
+use super::{CanvasLayout, Input, Op, Plan, Resample, TargetBox, chain, fit, mark, refit, scale, sizing, thumbnail};
 use crate::error::{Error, Result};
 use crate::geometry::{Size, per_axis};
 use crate::recipe::{AddedStep, AnyStep, Colour, Effect, Length, Step, Watermark};
@@ -10,8 +10,8 @@ const LONGEST_SIDE: u32 = 65_535;
 
 pub struct Planner<'a> {
     input: &'a Input<'a>,
-    layout: Layout<'a>,
-    frame: Frame,
+    layout: CanvasLayout<'a>,
+    frame: TargetBox,
     may_enlarge: bool,
     /// The plan so far; there is none until pixels are first needed.
     plan: Option<Plan>,
@@ -21,8 +21,8 @@ impl<'a> Planner<'a> {
     pub fn new(input: &'a Input<'a>, never_enlarges: bool) -> Self {
         Self {
             input,
-            layout: Layout::new(input.orientation.size(input.size), input.subject),
-            frame: Frame { target: [0.0; 2], ratio_canvas: [0.0; 2], density: 1.0 },
+            layout: CanvasLayout::new(input.orientation.size(input.size), input.subject),
+            frame: TargetBox { target: [0.0; 2], ratio_canvas: [0.0; 2], density: 1.0 },
             may_enlarge: input.scalable || !never_enlarges,
             plan: None,
         }
@@ -39,6 +39,7 @@ impl<'a> Planner<'a> {
     fn step(&mut self, step: &Step) -> Result<()> {
         let layout = &mut self.layout;
         let frame = &mut self.frame;
+
         match step {
             Step::Trim(_) => self.input.content.into_iter().for_each(|content| layout.keep_source(content)),
             Step::Orient(orientation) => layout.orient(*orientation),
@@ -129,7 +130,7 @@ impl<'a> Planner<'a> {
         }
 
         self.layout.resize(self.layout.canvas().map(|side| side / scale));
-        self.frame = Frame {
+        self.frame = TargetBox {
             target: self.frame.target.map(|side| (side / scale).round()),
             ratio_canvas: self.frame.ratio_canvas.map(|side| (side / scale).round()),
             density: self.frame.density / scale,
@@ -155,6 +156,7 @@ impl<'a> Planner<'a> {
         let folded = self.layout.fold();
         let size = folded.canvas;
         let pixels = self.checked(folded.canvas)?;
+
         let mut plan = match self.plan.take() {
             Some(mut plan) => {
                 if !folded.resample.changes_nothing(plan.size) {
@@ -170,15 +172,18 @@ impl<'a> Planner<'a> {
                     size: stored.size(folded.resample.size),
                     orientation: upright.then(folded.resample.orientation),
                 };
+
                 let crop = folded.resample.window;
                 let turned = folded.resample.orientation;
                 let follows_subject = self.layout.followed_subject();
                 Plan { resample, ops: Vec::new(), size, crop, turned, follows_subject, largest: 0 }
             }
         };
+
         if folded.at.is_none() || folded.resample.result_size() != size {
             plan.ops.push(Op::Canvas { size, at: folded.at });
         }
+
         plan.size = size;
         plan.largest = plan.largest.max(pixels);
         self.layout = self.layout.settled(size);

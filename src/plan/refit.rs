@@ -1,6 +1,6 @@
 //! Framing the content of an image that has a plain background.
 
-use super::Layout;
+use super::CanvasLayout;
 use crate::geometry::{Pair, Rect, per_axis};
 use crate::recipe::{Length, Refit, Shape};
 
@@ -8,7 +8,7 @@ use crate::recipe::{Length, Refit, Shape};
 const LEAST_SHARE: f64 = 0.05;
 
 /// `content` is in the upright source.
-pub fn refit(layout: &mut Layout, refit: &Refit, content: Option<Rect>) {
+pub fn refit(layout: &mut CanvasLayout, refit: &Refit, content: Option<Rect>) {
     let canvas = Rect::of(layout.canvas());
     let in_view = content.map(|content| layout.source_to_canvas(content).intersection(canvas));
     let content = in_view.filter(|content| content.area() > 0.0).unwrap_or(canvas);
@@ -64,7 +64,7 @@ fn window_around(content: Rect, refit: &Refit, ratio: Option<f64>, result: Optio
 }
 
 /// Gives up the anchor and the padding, and at last some of the content, to use only pixels that there are.
-fn within_canvas(layout: &mut Layout, window: Rect, content: Rect) -> Rect {
+fn within_canvas(layout: &mut CanvasLayout, window: Rect, content: Rect) -> Rect {
     let canvas = layout.canvas();
     let share = (canvas[0] / window.sides[0]).min(canvas[1] / window.sides[1]).min(1.0);
     let sides = window.sides.map(|side| side * share);

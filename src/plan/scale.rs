@@ -1,10 +1,10 @@
 //! Sizing by scale factors and gravity. The rounding is imgproxy's, to the pixel.
 
-use super::{Frame, Layout};
+use super::{CanvasLayout, TargetBox};
 use crate::geometry::{Pair, Rect, per_axis};
 use crate::recipe::{Align, Bound, Gravity, Length, Scale, ScaleMode};
 
-pub fn crop(layout: &mut Layout, sides: [Option<Length>; 2], gravity: Gravity) {
+pub fn crop(layout: &mut CanvasLayout, sides: [Option<Length>; 2], gravity: Gravity) {
     let canvas = layout.canvas();
     let sides = per_axis(|a| match sides[a] {
         None => 0.0,
@@ -14,17 +14,19 @@ pub fn crop(layout: &mut Layout, sides: [Option<Length>; 2], gravity: Gravity) {
     cut(layout, sides, gravity, 1.0);
 }
 
-pub fn scale(layout: &mut Layout, scale: &Scale, scalable: bool) -> Frame {
+pub fn scale(layout: &mut CanvasLayout, scale: &Scale, scalable: bool) -> TargetBox {
     let source = layout.canvas();
     let (factors, density) = factors(source, scale, scale.enlarge || scalable);
     let mut sizes = Sizes::new(source, scale, factors, density);
+
     if let Some(share) = scale.bound.map(|bound| sizes.share_within(bound, scale)).filter(|share| *share < 1.0) {
         sizes = Sizes::new(source, scale, factors.map(|factor| factor * share), density * share);
     }
+
     let Sizes { scaled, target, kept, density } = sizes;
     layout.resize(scaled);
     cut(layout, kept, scale.gravity, density);
-    Frame { target, ratio_canvas: grown_to_ratio(layout.canvas(), target), density }
+    TargetBox { target, ratio_canvas: grown_to_ratio(layout.canvas(), target), density }
 }
 
 struct Sizes {
@@ -52,6 +54,7 @@ impl Sizes {
             (false, true) => grown_to_ratio(cut, self.target),
             (false, false) => cut,
         };
+
         let [top, right, bottom, left] = dense_margins(bound.margins, self.density);
         let [width, height] = per_axis(|a| cut[a].max(extended[a]));
         f64::from(bound.longest) / (left + width + right).max(top + height + bottom)
@@ -62,11 +65,13 @@ impl Sizes {
 fn factors(source: Pair, scale: &Scale, enlarge: bool) -> (Pair, f64) {
     let open = scale.target.map(|side| side == 0);
     let wanted = per_axis(|a| if open[a] { source[a] } else { f64::from(scale.target[a]) });
+
     // Shrinks rather than factors, because the order of the divisions decides how halves round.
     let mut shrink = per_axis(|a| source[a] / wanted[a]);
     let is_landscape = |sides: Pair| sides[0] >= sides[1];
     let fits =
         scale.mode == ScaleMode::Fit || (scale.mode == ScaleMode::Auto && is_landscape(source) != is_landscape(wanted));
+
     if scale.mode != ScaleMode::Force {
         shrink = [match open {
             [true, _] => shrink[1],
@@ -75,6 +80,7 @@ fn factors(source: Pair, scale: &Scale, enlarge: bool) -> (Pair, f64) {
             _ => shrink[0].min(shrink[1]),
         }; 2];
     }
+
     shrink = per_axis(|a| shrink[a] / scale.zoom[a]);
 
     let mut density = scale.density;
@@ -88,6 +94,7 @@ fn factors(source: Pair, scale: &Scale, enlarge: bool) -> (Pair, f64) {
         }
         density = density.min(shrink[0].min(shrink[1]));
     }
+
     for a in 0..2 {
         let most = source[a] / f64::from(scale.minimum[a]);
         if most < shrink[a] {
@@ -117,7 +124,7 @@ fn grown_to_ratio(picture: Pair, target: Pair) -> Pair {
 }
 
 /// Cuts the canvas down to `sides`, where 0 keeps a side.
-fn cut(layout: &mut Layout, sides: Pair, gravity: Gravity, density: f64) {
+fn cut(layout: &mut CanvasLayout, sides: Pair, gravity: Gravity, density: f64) {
     let canvas = layout.canvas();
     let sides = per_axis(|a| if sides[a] > 0.0 { sides[a].min(canvas[a]) } else { canvas[a] });
     let origin = match gravity {
@@ -130,13 +137,13 @@ fn cut(layout: &mut Layout, sides: Pair, gravity: Gravity, density: f64) {
     layout.reframe(Rect { origin, sides });
 }
 
-pub fn extend(layout: &mut Layout, target: Pair, gravity: Gravity, density: f64) {
+pub fn extend(layout: &mut CanvasLayout, target: Pair, gravity: Gravity, density: f64) {
     let inner = layout.canvas();
     let outer = per_axis(|a| target[a].max(inner[a]));
     layout.embed(outer, position(outer, inner, gravity, density));
 }
 
-pub fn pad(layout: &mut Layout, margins: [u32; 4], density: f64) {
+pub fn pad(layout: &mut CanvasLayout, margins: [u32; 4], density: f64) {
     let [top, right, bottom, left] = dense_margins(margins, density);
     let [width, height] = layout.canvas();
     layout.embed([left + width + right, top + height + bottom], [left, top]);

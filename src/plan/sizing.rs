@@ -1,11 +1,11 @@
 //! Sizing to a box by one factor, and cutting spans out. Sides are rounded to the nearest pixel.
 
-use super::{Frame, Layout};
+use super::{CanvasLayout, TargetBox};
 use crate::error::{Error, Result};
 use crate::geometry::{Pair, Rect, Size, per_axis};
 use crate::recipe::{Direction, FaceFraming, Length, Placement, Sizing, SizingMode, Span};
 
-pub fn cut(layout: &mut Layout, spans: [Span; 2]) -> Result<()> {
+pub fn cut(layout: &mut CanvasLayout, spans: [Span; 2]) -> Result<()> {
     let canvas = layout.canvas();
     let [across, down] = per_axis(|a| ends(spans[a], canvas[a]).map(f64::round));
     let kept = Rect::between([across[0], down[0]], [across[1], down[1]]).intersection(Rect::of(canvas));
@@ -29,18 +29,18 @@ fn ends(span: Span, side: f64) -> [f64; 2] {
     }
 }
 
-pub fn pad(layout: &mut Layout, [top, right, bottom, left]: [Length; 4]) {
+pub fn pad(layout: &mut CanvasLayout, [top, right, bottom, left]: [Length; 4]) {
     let [width, height] = layout.canvas();
     add_margins(layout, [top.along(height), right.along(width), bottom.along(height), left.along(width)]);
 }
 
-fn add_margins(layout: &mut Layout, margins: [f64; 4]) {
+fn add_margins(layout: &mut CanvasLayout, margins: [f64; 4]) {
     let [top, right, bottom, left] = margins.map(f64::round);
     let [width, height] = layout.canvas();
     layout.embed([left + width + right, top + height + bottom], [left, top]);
 }
 
-pub fn size(layout: &mut Layout, sizing: &Sizing, scalable: bool) -> Frame {
+pub fn size(layout: &mut CanvasLayout, sizing: &Sizing, scalable: bool) -> TargetBox {
     let source = layout.canvas();
     let (target, density) = target(source, sizing);
     let direction = if scalable && sizing.direction == Direction::Down { Direction::Any } else { sizing.direction };
@@ -64,7 +64,7 @@ pub fn size(layout: &mut Layout, sizing: &Sizing, scalable: bool) -> Frame {
     }
 
     add_margins(layout, sizing.margins.map(|margin| margin * density));
-    Frame { target: layout.canvas(), ratio_canvas: layout.canvas(), density }
+    TargetBox { target: layout.canvas(), ratio_canvas: layout.canvas(), density }
 }
 
 /// The box inside the margins, and the density that it stands for.
@@ -105,13 +105,13 @@ fn whole(sides: Pair) -> Pair {
     sides.map(|side| side.round().max(1.0))
 }
 
-fn letterbox(layout: &mut Layout, inner: Pair, outer: Pair) {
+fn letterbox(layout: &mut CanvasLayout, inner: Pair, outer: Pair) {
     layout.resize(inner);
     layout.embed(outer, per_axis(|a| ((outer[a] - inner[a]) / 2.0).floor()));
 }
 
 /// Cuts out a window of at most `largest`, and scales it to `result`.
-fn crop(layout: &mut Layout, largest: Pair, result: Pair, sizing: &Sizing) {
+fn crop(layout: &mut CanvasLayout, largest: Pair, result: Pair, sizing: &Sizing) {
     let sides = largest.map(|side| side / sizing.zoom);
     let around_faces = sizing.faces.and_then(|framing| window_on_faces(layout, sides, result, framing));
 
@@ -120,7 +120,7 @@ fn crop(layout: &mut Layout, largest: Pair, result: Pair, sizing: &Sizing) {
     layout.resize(result);
 }
 
-fn corner(layout: &mut Layout, sides: Pair, placement: Placement) -> Pair {
+fn corner(layout: &mut CanvasLayout, sides: Pair, placement: Placement) -> Pair {
     let canvas = layout.canvas();
 
     match placement {
@@ -133,7 +133,7 @@ fn corner(layout: &mut Layout, sides: Pair, placement: Placement) -> Pair {
     }
 }
 
-fn window_on_faces(layout: &mut Layout, largest: Pair, result: Pair, framing: FaceFraming) -> Option<Rect> {
+fn window_on_faces(layout: &mut CanvasLayout, largest: Pair, result: Pair, framing: FaceFraming) -> Option<Rect> {
     let Some(mut faces) = layout.faces() else {
         // This plan only tells how finely to decode, and a face may turn out to need every pixel.
         let finest = Rect::of(per_axis(|a| result[a].min(largest[a])));

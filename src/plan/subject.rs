@@ -58,6 +58,7 @@ impl Subject {
             .iter()
             .filter(in_view)
             .map(|head| [Self::face_within(*head), *head].map(|part| part.intersection(bounds)));
+
         let heads = heads.collect::<Vec<_>>();
         let sums = SummedArea::new(&self.saliency, self.grid.width as usize);
         let all = sums.within(bounds).max(f64::MIN_POSITIVE);
@@ -74,6 +75,7 @@ impl Subject {
         let Some((best, most)) = scored.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)) else {
             return bounds.centre();
         };
+
         // Of the windows that are as good, the middle one leaves the subject room on each side.
         let equals = || scored.iter().filter(|(_, score)| *score >= most - 0.005).map(|(centre, _)| *centre);
         let middle = weighted_mean(equals().map(|centre| (centre, 1.0))).unwrap_or(best);
@@ -85,6 +87,7 @@ impl Subject {
 /// Each face counts by its area, the largest for more, and one that is cut for much less than its share.
 fn faces_held(faces_and_heads: &[[Rect; 2]], window: Rect) -> f64 {
     const SHARE_OF_THE_LARGEST: f64 = 0.4;
+
     let held = |part: Rect| (part.intersection(window).area() / part.area().max(f64::MIN_POSITIVE)).powi(4);
     let score = |[face, head]: &[Rect; 2]| FACE_WEIGHT * held(*face) + HEAD_WEIGHT * held(*head);
     let Some(largest) = faces_and_heads.iter().max_by(|a, b| a[0].area().total_cmp(&b[0].area())) else { return 0.0 };
@@ -102,6 +105,7 @@ impl SummedArea {
     fn new(cells: &[f32], columns: usize) -> Self {
         let stride = columns + 1;
         let mut sums = vec![0.0; stride * (cells.len() / columns + 1)];
+
         for (y, row) in cells.chunks_exact(columns).enumerate() {
             let mut along = 0.0;
             for (x, cell) in row.iter().enumerate() {
@@ -124,6 +128,7 @@ impl SummedArea {
             };
             along(cell[1]) * (1.0 - y) + along(cell[1] + 1) * y
         };
+
         let start = window.origin;
         let end = window.end();
         up_to(end) - up_to([start[0], end[1]]) - up_to([end[0], start[1]]) + up_to(start)

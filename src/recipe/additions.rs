@@ -207,7 +207,7 @@ pub(crate) struct Refit {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct EncodingOptions {
-    pub fallback: Fallback,
+    pub fallback: FormatFallback,
     /// Takes the place of `sx_image_auto_quality`.
     pub auto_quality: Option<AutoQuality>,
     /// Takes the place of `sx_image_progressive`.
@@ -234,7 +234,7 @@ impl EncodingOptions {
 
 /// The format of a result when the recipe names none and none is negotiated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Fallback {
+pub(crate) enum FormatFallback {
     /// The source's, if browsers show it.
     #[default]
     Own,

@@ -40,6 +40,7 @@ impl Colour {
         if top == 0 {
             return under;
         }
+
         let total = top + bottom;
         let mix = |c: usize| ((u32::from(self.0[c]) * top + u32::from(under.0[c]) * bottom + total / 2) / total) as u8;
         Self([mix(0), mix(1), mix(2), ((total + 127) / 255) as u8])

@@ -121,12 +121,14 @@ fn encode(image: &Image, params: &Params, preset: Preset) -> Result<Vec<u8>> {
     let check = |result| check(result).map_err(|cause| encoder_failed(Format::Avif, cause));
     let size = image.size();
     let sampling = if preset.halves_chroma { AVIF_PIXEL_FORMAT_YUV420 } else { AVIF_PIXEL_FORMAT_YUV444 };
+
     // SAFETY: both objects are new. The pixels have the sizes described, are only read, and outlive the encoder.
     unsafe {
         let input = Owned::new(avifImageCreate(size.width, size.height, preset.depth, sampling), avifImageDestroy)?;
         let raw = input.as_ptr();
         (*raw).yuvRange = AVIF_RANGE_FULL;
         (*raw).matrixCoefficients = AVIF_MATRIX_COEFFICIENTS_BT601 as u16;
+
         match params.profile {
             Some(icc) => check(avifImageSetProfileICC(raw, icc.as_ptr(), icc.len()))?,
             None => {
@@ -134,12 +136,14 @@ fn encode(image: &Image, params: &Params, preset: Preset) -> Result<Vec<u8>> {
                 (*raw).transferCharacteristics = AVIF_TRANSFER_CHARACTERISTICS_SRGB as u16;
             }
         }
+
         if let Some(exif) = &params.metadata.exif {
             check(avifImageSetMetadataExif(raw, exif.as_ptr(), exif.len()))?;
         }
         if let Some(xmp) = &params.metadata.xmp {
             check(avifImageSetMetadataXMP(raw, xmp.as_ptr(), xmp.len()))?;
         }
+
         match image {
             Image::Planar(planes) => {
                 (*raw).yuvPlanes = planes.each().map(|plane| plane.samples().as_ptr().cast_mut());
@@ -158,11 +162,13 @@ fn encode(image: &Image, params: &Params, preset: Preset) -> Result<Vec<u8>> {
         let settings = &mut *encoder.as_ptr();
         settings.maxThreads = 1;
         settings.speed = preset.speed;
+
         settings.quality = along(preset.qualities, params.quality).round() as c_int;
         settings.qualityAlpha = params.quality.max(80).into();
         for (name, value) in preset.options {
             check(avifEncoderSetCodecSpecificOption(encoder.as_ptr(), name.as_ptr(), value.as_ptr()))?;
         }
+
         let mut output = avifRWData::default();
         let result = avifEncoderWrite(encoder.as_ptr(), raw, &mut output);
         let file = c_bytes(output.data, output.size).to_vec();

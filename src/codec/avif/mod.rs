@@ -54,20 +54,24 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
         let raw = decoder.as_ptr();
         (*raw).maxThreads = 1;
         (*raw).strictFlags = AVIF_STRICT_DISABLED;
+
         (*raw).imageDimensionLimit = 0;
         (*raw).imageCountLimit = tables::MOST_PICTURES;
         check(avifDecoderSetIOMemory(raw, file.as_ptr(), file.len())).map_err(corrupt)?;
         check(avifDecoderParse(raw)).map_err(|cause| corrupt(format!("{cause} {}", c_message(&(*raw).diag.error))))?;
         (decoder, &*(*raw).image, (*raw).alphaPresent != 0, (*raw).imageCount, (*raw).repetitionCount)
     };
+
     // SAFETY: these belong to the image, and are copied before the decoder is used again.
     let [icc, exif, xmp] =
         [&image.icc, &image.exif, &image.xmp].map(|block| unsafe { c_bytes(block.data, block.size) });
     let cicp = Cicp { primaries: image.colorPrimaries as u8, transfer: image.transferCharacteristics as u8 };
     let coded = Size::new(image.width, image.height);
+
     let View { shown, orientation } = view(image);
     let (narrowing, colour) = Narrowing::new(ColourSpace::declared(Some(icc), Some(cicp)), Some(cicp), image.depth > 8);
     let narrowing = narrowing.with_peak(image.clli.maxCLL.into());
+
     let header = Header {
         orientation,
         alpha,
@@ -86,6 +90,7 @@ fn view(image: &avifImage) -> View {
     let mut view = View::whole(Size::new(image.width, image.height));
     let clap = &image.clap;
     let has = |flag| image.transformFlags & flag != 0;
+
     if has(AVIF_TRANSFORM_CLAP) {
         let width = [clap.widthN, clap.widthD];
         let height = [clap.heightN, clap.heightD];
@@ -138,6 +143,7 @@ fn convert<T>(image: &avifImage, layout: Layout, samples: &mut [T], need: &Need)
     let size = Size::new(image.width, image.height);
     let mut view =
         rgb_view(size, layout, 8 * size_of::<T>() as u32, samples[..layout.bytes(size) as usize].as_mut_ptr().cast());
+
     if need.least_shrink() >= LEAST_SHRINK_OF_COARSE_CHROMA {
         view.chromaUpsampling = AVIF_CHROMA_UPSAMPLING_FASTEST;
     }
@@ -154,6 +160,7 @@ fn planes(image: &avifImage, origin: [f64; 2]) -> Option<Raster> {
         AVIF_PIXEL_FORMAT_YUV420 => 2,
         _ => return None,
     };
+
     (image.depth == 8 && is_bt601).then_some(())?;
     let steps = [1, step, step];
     let mut planes = [0, 1, 2].map(|n| {
@@ -163,9 +170,11 @@ fn planes(image: &avifImage, origin: [f64; 2]) -> Option<Raster> {
             |y| unsafe { c_bytes(image.yuvPlanes[n].add(y * image.yuvRowBytes[n] as usize), size.width as usize) };
         Picture::from_samples(size, Layout::Grey, (0..size.height as usize).map(row).collect::<Vec<_>>().concat())
     });
+
     if image.yuvRange == AVIF_RANGE_LIMITED {
         planes = Planes::from_limited_range(planes);
     }
+
     let patches = planes.into_iter().zip(steps).map(|(picture, step)| Patch {
         covers: Rect { origin, sides: picture.size().sides().map(|side| side * f64::from(step)) },
         picture,
@@ -193,10 +202,12 @@ impl Decoder for Avif<'_> {
         let layout = self.layout;
         let is_plain = self.narrowing.is_plain();
         let origin = self.shown.origin.map(|v| -v);
+
         let may_stay_planar =
             is_plain && layout == Layout::Rgb && !self.is_sequence() && need.least_shrink() >= LEAST_SHRINK_IN_PLANES;
         let image = self.next_image()?;
         let covers = Rect { origin, sides: coded.sides() };
+
         let raster = match may_stay_planar.then(|| planes(image, origin)).flatten() {
             Some(planes) => planes,
             None if is_plain => {
@@ -210,6 +221,7 @@ impl Decoder for Avif<'_> {
                 Raster::Packed(Patch { picture: self.narrowing.picture(coded, layout, wide), covers })
             }
         };
+
         // SAFETY: the decoder is live.
         let seconds = if self.is_sequence() { unsafe { (*self.decoder.as_ptr()).imageTiming.duration } } else { 0.0 };
         Ok(Some(Frame { raster, delay_ms: as_browsers_play((seconds * 1000.0).round() as u32) }))

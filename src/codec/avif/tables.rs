@@ -24,6 +24,7 @@ impl Tally {
         if self.entries > MOST_ENTRIES {
             return Err(corrupt(format_args!("its tables have more than {MOST_ENTRIES} entries")));
         }
+
         self.allocate(entries as u64 * BYTES_PER_ENTRY);
         Ok(())
     }
@@ -38,6 +39,7 @@ impl Tally {
             if location.has_indices() {
                 return Err(corrupt("its extents have indices"));
             }
+
             self.count(1 + location.extent_count)?;
             // An item in several pieces is copied, and pieces may overlap.
             if location.extent_count > 1 {
@@ -51,10 +53,12 @@ impl Tally {
 pub fn parsing_bytes(file: &[u8]) -> Result<u64> {
     let mut tally = Tally::default();
     let mut parents = vec![Fields(file)];
+
     while let Some(parent) = parents.pop() {
         for (name, mut content) in parent.boxes() {
             tally.count(1)?;
             let length = content.0.len();
+
             // Most tables are counted by their length, as if each entry were the shortest there is.
             match &name {
                 b"meta" => parents.extend(content.version().map(|_| content)),

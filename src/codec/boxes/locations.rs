@@ -21,12 +21,14 @@ impl<'a> Location<'a> {
         let nibbles = table.number(2)?;
         let [offset, length, base, index] = [12, 8, 4, 0].map(|shift| nibbles >> shift & 15);
         let id_bytes = wider_from(2, version);
+
         let widths = [if version > 0 { index } else { 0 }, offset, length];
         Some((0..table.number(id_bytes)?).map(move |_| {
             let item = table.number(id_bytes)?;
             let store = table.number(if version > 0 { 2 } else { 0 })? & 15;
             let _other_file = table.bytes(2)?;
             let base = table.number(base)?;
+
             let extent_count = table.number(2)?;
             let table = Fields(table.bytes(extent_count * widths.iter().sum::<usize>())?);
             Some(Self { item, store, base, extent_count, widths, table })

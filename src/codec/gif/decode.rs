@@ -40,6 +40,7 @@ fn first_frame_is_opaque(file: &[u8]) -> bool {
         let mut reader = reader(file, false).ok()?;
         let mut left = cel_size(reader.next_frame_info().ok()??).pixels();
         let mut pixels = [[0; 4]; 4096];
+
         while left > 0 {
             let part = &mut pixels[..left.min(4096) as usize];
             reader
@@ -58,6 +59,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let screen = Size::new(scout.width().into(), scout.height().into());
     let mut header = Header { frames: 0, paletted: true, ..Header::new(Format::Gif, screen) };
     let mut largest_cel = 0;
+
     let mut uncovers = false;
     // Browsers play what they could read, so damage only ends the animation.
     while let Ok(Some(frame)) = scout.next_frame_info() {
@@ -66,6 +68,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         if header.frames == 0 {
             header.size = Size::nearest(cel.union(screen.into()).end());
         }
+
         let is_opaque = frame.transparent.is_none() || (header.frames == 0 && first_frame_is_opaque(file));
         let fills = is_opaque && cel.intersection(header.size.into()) == header.size.into();
         header.alpha |= (header.frames == 0 || uncovers) && !fills;
@@ -74,8 +77,10 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         header.frames += 1;
         largest_cel = largest_cel.max(cel_size(frame).pixels());
     }
+
     header.plays = looping::plays(file);
     header.bare = scout.xmp_metadata().is_none() && file.ends_with(b"\0;");
+
     let screen = Screen::new(header.size, header.alpha);
     Ok((header, Box::new(Gif { decoder: reader(file, false)?, screen, largest_cel })))
 }
@@ -94,6 +99,7 @@ impl Gif<'_> {
             },
             delay_ms: u32::from(frame.delay) * 10,
         };
+
         if cel.picture.size().pixels() > 0 {
             self.decoder.read_into_buffer(cel.picture.samples_mut()).map_err(corrupt)?;
         }

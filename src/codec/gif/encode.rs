@@ -42,13 +42,18 @@ impl Encoder for GifEncoder {
         let mut frames = frames.map(|frame| frame.map(|(picture, delay)| (with_hard_alpha(picture), delay))).peekable();
         let mut screen = Screen::new(reel.size);
         let mut owed_ms = 0;
+
         while let Some(frame) = frames.next() {
             let (picture, delay_ms) = frame?;
             // GIF counts in hundredths, and browsers slow down anything under two of them.
             owed_ms = delay_ms.saturating_add(owed_ms % 10);
+
             let delay = (owed_ms / 10).clamp(if delay_ms > 10 { 2 } else { 0 }, u16::MAX.into()) as u16;
-            let next = frames.peek().and_then(|next| next.as_ref().ok()).filter(|_| reel.alpha);
-            let to_clear = next.and_then(|(next, _)| uncovered(&picture, next));
+            let to_clear = match frames.peek() {
+                Some(Ok((next, _))) if reel.alpha => uncovered(&picture, next),
+                _ => None,
+            };
+
             encoder
                 .write_frame(&gif::Frame {
                     delay,
@@ -124,6 +129,7 @@ impl Screen {
             if self.first_error.is_none() { Some(picture.size().into()) } else { picture.changes_from(&self.wanted) };
         let area = changed.into_iter().chain(to_clear).reduce(Rect::union).unwrap_or(Rect::UNIT);
         let [left, top] = area.origin.map(|v| v as usize);
+
         let size = Size::nearest(area.sides);
         let columns = 4 * left..4 * (left + size.width as usize);
 
@@ -141,6 +147,7 @@ impl Screen {
             Some(error) if 4 * size.pixels() <= picture.size().pixels() => (&COLOURS_OF_A_SMALL_PART, error),
             _ => (&[], 0),
         };
+
         // Some viewers wipe a frame to a colour, unless it has a clear one.
         let has_clear_entry = !cel.is_opaque() || to_clear.is_some();
         let (Indexed { palette, mut indices }, error) = indexed(&cel, has_clear_entry, fewer, tolerance)?;
@@ -164,11 +171,15 @@ impl Screen {
                 }
             }
         }
+
         self.wanted = picture;
-        for y in (top..top + size.height as usize).filter(|_| to_clear.is_some()) {
-            self.wanted.row_mut(y)[columns.clone()].fill(0);
-            self.shown.row_mut(y)[columns.clone()].fill(0);
+        if to_clear.is_some() {
+            for y in top..top + size.height as usize {
+                self.wanted.row_mut(y)[columns.clone()].fill(0);
+                self.shown.row_mut(y)[columns.clone()].fill(0);
+            }
         }
+
         Ok(gif::Frame {
             left: left as u16,
             top: top as u16,

@@ -46,6 +46,7 @@ fn tile<'a>(items: &Items<'a>, id: Id, colour: Option<&'a [u8]>) -> Result<Tile<
         let kind = quoted(&String::from_utf8_lossy(&item.kind));
         return Err(Error::unsupported(Format::Heic, format_args!("a picture of type {kind} is not supported")));
     }
+
     let data = item.data().ok_or_else(|| corrupt("it is cut short"))?;
     let configuration = items.property(item, b"hvcC").unwrap_or_default();
     let shape = hevc::shape(configuration, &data).ok_or_else(|| corrupt("bad HEVC stream"))?;
@@ -75,6 +76,7 @@ impl<'a> Grid<'a> {
         let first_id = *tiles.first().ok_or_else(|| corrupt("a grid has no tiles"))?;
         let first = tile(items, first_id, None)?;
         let fits = |size: &Size| size.width <= first.shape.size.width && size.height <= first.shape.size.height;
+
         let declared = items.property(picture(items, first_id)?, b"ispe").and_then(declared_size);
         let tile_size = declared.filter(|size| size.pixels() > 0).filter(fits).unwrap_or(first.shape.size);
 
@@ -84,6 +86,7 @@ impl<'a> Grid<'a> {
             let [across, down] = [size.width.div_ceil(tile_size.width), size.height.div_ceil(tile_size.height)];
             size.pixels() > 0 && across as usize <= *columns && down as usize <= tiles.len() / columns
         };
+
         let (columns, size) = arranged.filter(is_covered).ok_or_else(|| corrupt("its tiles do not cover it"))?;
         let colour = colour(items, item, &[b"nclx"]);
         let first = Tile { colour, ..first };

@@ -22,9 +22,11 @@ pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
     let in_data = std::iter::from_fn(|| data.number(4).and_then(|length| data.bytes(length)));
     let mut shape = None;
     let mut pictures = 0;
+
     for unit in configured_units(configuration)?.into_iter().chain(in_data) {
         let [first, second, payload @ ..] = unit else { return None };
         let is_base_layer = first & 1 == 0 && second >> 3 == 0;
+
         match (is_base_layer, first >> 1 & 63) {
             (true, SEQUENCE_PARAMETERS) => {
                 let own = sequence_shape(payload)?;
@@ -35,14 +37,16 @@ pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
             _ => {}
         }
     }
-    shape.filter(|_| pictures == 1)
+    if pictures == 1 { shape } else { None }
 }
 
 fn configured_units(mut configuration: Fields<'_>) -> Option<Vec<&[u8]>> {
     const MOST_UNITS: usize = 256;
+
     let _profile = configuration.bytes(22)?;
     let arrays = configuration.number(1)?;
     let mut units = Vec::new();
+
     for _ in 0..arrays {
         let _kind = configuration.bytes(1)?;
         let count = configuration.number(2)?;
@@ -58,6 +62,7 @@ fn configured_units(mut configuration: Fields<'_>) -> Option<Vec<&[u8]>> {
 fn sequence_shape(payload: &[u8]) -> Option<Shape> {
     const PROFILE_BITS: u32 = 88;
     const LEVEL_BITS: u32 = 8;
+
     let is_escape = |at: usize| payload[..=at].ends_with(&[0, 0, 3]);
     let bytes = (0..payload.len()).filter(|at| !is_escape(*at)).map(|at| payload[at]);
     let mut bits = Bits(bytes.flat_map(|byte| (0..8).rev().map(move |n| u32::from(byte >> n & 1))));
@@ -68,15 +73,18 @@ fn sequence_shape(payload: &[u8]) -> Option<Shape> {
         let present = bits.read(16)? >> (16 - 2 * sub_layers);
         bits.read((present & 0xaaaa).count_ones() * PROFILE_BITS + (present & 0x5555).count_ones() * LEVEL_BITS)?;
     }
+
     let _id = bits.golomb()?;
     let chroma_format = bits.golomb()?;
     let _separate_planes = bits.read((chroma_format == 3).into())?;
     let coded = Size::new(bits.golomb()?, bits.golomb()?);
+
     let has_padding = bits.read(1)? == 1;
     let mut without_padding = |side: u32, is_halved: bool| {
         let padding = if has_padding { bits.golomb()? + bits.golomb()? } else { 0 };
         side.checked_sub(padding << u32::from(is_halved)).filter(|side| *side > 0)
     };
+
     let width = without_padding(coded.width, matches!(chroma_format, 1 | 2))?;
     let size = Size::new(width, without_padding(coded.height, chroma_format == 1)?);
     let luma_bits = bits.golomb()? + 8;

@@ -37,11 +37,13 @@ impl<'a> Items<'a> {
     pub fn read(file: &'a [u8]) -> Option<Self> {
         let mut meta = Fields(file).child(b"meta")?;
         meta.version()?;
+
         let mut primary = meta.child(b"pitm")?;
         let tables = meta.child(b"iprp")?;
         let id_bytes = wider_from(1, primary.version()?.0);
         let properties = tables.child(b"ipco")?.boxes().take(MOST_ENTRIES).collect();
         let mut items = Self { primary: primary.number(id_bytes)?, by_id: HashMap::new(), properties };
+
         items.read_kinds(meta.child(b"iinf")?)?;
         items.read_locations(meta.child(b"iloc")?, [file, meta.child(b"idat").unwrap_or_default().0])?;
         tables.boxes().filter(|(name, _)| name == b"ipma").try_for_each(|(_, table)| items.read_properties(table))?;
@@ -65,6 +67,7 @@ impl<'a> Items<'a> {
     fn read_kinds(&mut self, mut table: Fields) -> Option<()> {
         let (version, _) = table.version()?;
         table.bytes(wider_from(1, version))?;
+
         for (_, mut entry) in table.boxes().take(MOST_ENTRIES) {
             let (version, _) = entry.version()?;
             let id = entry.number(wider_from(3, version))?;
@@ -92,6 +95,7 @@ impl<'a> Items<'a> {
         let (version, flags) = table.version()?;
         // The highest bit says whether the property is essential.
         let (bytes, place_bits) = if flags & 1 == 0 { (1, 0x7f) } else { (2, 0x7fff) };
+
         for _ in 0..table.number(4)?.min(MOST_ENTRIES) {
             let id = table.number(wider_from(1, version))?;
             let count = table.number(1)?;
@@ -109,6 +113,7 @@ impl<'a> Items<'a> {
             let count = entry.number(2)?;
             let targets = (0..count.min(MOST_ENTRIES)).map_while(|_| entry.number(id_bytes));
             let is_alpha = self.is_alpha(id);
+
             let Some(item) = self.by_id.get_mut(&id) else { continue };
             match &name {
                 b"dimg" => item.inputs = targets.collect(),
@@ -144,6 +149,7 @@ impl Item<'_> {
     pub fn data(&self) -> Option<Vec<u8>> {
         let within = self.within;
         let mut data = Vec::new();
+
         for extent in self.location.extents() {
             let (offset, length) = extent?;
             let rest = within.get(offset..)?;

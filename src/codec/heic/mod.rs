@@ -45,10 +45,15 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let heif = library(Kind::Unsupported).map_err(|error| error.within("source"))?;
     // The tables, and the copies of a tile's data on its way to the decoder.
     supervisor.reserve(4 * file.len() as u64)?;
+
     let items = Items::read(file).ok_or_else(|| corrupt("bad container"))?;
     // An `iden` item only gives another image a view of its own.
     let primary = grid::picture(&items, items.primary)?;
-    let base_id = primary.inputs.first().filter(|_| &primary.kind == b"iden").map_or(items.primary, |id| *id);
+    let base_id = match (&primary.kind, primary.inputs.first()) {
+        (b"iden", Some(id)) => *id,
+        _ => items.primary,
+    };
+
     let base = grid::picture(&items, base_id)?;
     let colour = Grid::of(&items, base_id)?;
     let alpha = colour.alpha(&items, base)?;
@@ -61,6 +66,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let cicp = grid::colour(&items, base, &[b"nclx"]).and_then(<[u8]>::first_chunk::<8>);
     let cicp = cicp.map(|&[.., primaries, _, transfer]| Cicp { primaries, transfer });
     let block = |id: Option<Id>| items.get(id?)?.data();
+
     let header = Header {
         orientation: view.orientation,
         alpha: alpha.is_some(),
@@ -68,6 +74,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
         metadata: Metadata::new(block(primary.exif).as_deref(), block(primary.xmp).as_deref()),
         ..Header::new(Format::Heic, view.size())
     };
+
     let is_premultiplied = base.is_premultiplied;
     let tone_map = cicp.and_then(ToneMap::new);
     Ok((header, Box::new(Heic { heif, items, colour, alpha, is_premultiplied, view, tone_map })))
@@ -100,6 +107,7 @@ impl Heic<'_> {
         {
             *pixel = [red, green, blue, alpha[x * alpha.len() / colours.len()][1]];
         }
+
         if self.is_premultiplied {
             row.divide_by_alpha();
         }
@@ -138,12 +146,15 @@ impl Decoder for Heic<'_> {
         let items = &self.items;
         let decoder = |tone_map| move |tile: Tile| supervisor.proceed().and_then(|()| tile.decode(heif, tone_map));
         let mut shrinker = RowShrinker::new(self.view.size(), self.layout(), need);
+
         let [left, top] = self.view.shown.origin.map(|v| v as usize);
         let needed = shrinker.needed_columns();
         let mut colours =
             self.colour.rows(left + needed.start..left + needed.end, items, decoder(self.tone_map.as_ref()));
+
         let mut alphas =
             self.alpha.as_ref().map(|grid| (grid.size, grid.rows(0..grid.size.width as usize, items, decoder(None))));
+
         for y in shrinker.skip_to_needed_rows().map(|y| top + y) {
             let row = colours.row(y)?;
             match &mut alphas {

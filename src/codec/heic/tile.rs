@@ -102,12 +102,14 @@ impl Tile<'_> {
     fn file(&self) -> Vec<u8> {
         const VERSION_0: &[u8] = &[0; 4];
         const ONE: &[u8] = &[0, 1];
+
         let Size { width, height } = self.shape.size;
         let properties = [
             boxed(b"hvcC", &[self.configuration]),
             boxed(b"ispe", &[VERSION_0, &width.to_be_bytes(), &height.to_be_bytes()]),
             self.colour.map_or(Vec::new(), |colour| boxed(b"colr", &[colour])),
         ];
+
         let places: &[u8] = if self.colour.is_some() { &[3, 0x81, 2, 3] } else { &[2, 0x81, 2] };
         let associations = boxed(b"ipma", &[VERSION_0, &1u32.to_be_bytes(), ONE, places]);
 
@@ -120,6 +122,7 @@ impl Tile<'_> {
             boxed(b"iinf", &[VERSION_0, ONE, &boxed(b"infe", &[&[2, 0, 0, 0], ONE, &[0; 2], b"hvc1\0"])]),
             boxed(b"iprp", &[&boxed(b"ipco", &[&properties.concat()]), &associations]),
         ];
+
         // libheif before 1.16 drops a last box that ends with the file.
         [brands, boxed(b"mdat", &[&self.data]), boxed(b"meta", &[VERSION_0, &tables.concat()]), boxed(b"free", &[])]
             .concat()

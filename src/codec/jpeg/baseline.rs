@@ -30,7 +30,11 @@ pub fn decode(
     pictures: &mut [Picture],
     supervisor: &dyn Supervisor,
 ) -> Option<()> {
-    let stream = Stream::new(file.get(header.baseline_scan..).filter(|_| header.baseline_scan > 0)?);
+    if header.baseline_scan == 0 {
+        return None;
+    }
+
+    let stream = Stream::new(file.get(header.baseline_scan..)?);
     let tables = distinct_tables(header)?;
     let components = planes.iter().enumerate().map(|(c, plane)| Component::new(header, c, plane, &tables));
     let components = components.collect::<Option<Vec<_>>>()?;
@@ -43,7 +47,8 @@ pub fn decode(
         supervisor.proceed().ok()?;
         read_row(&mut scan, row, pictures)?;
     }
-    scan.stream.top_up(&mut scan.cursor).filter(|()| !scan.stream.has_stray_restart(scan.cursor))
+    scan.stream.top_up(&mut scan.cursor)?;
+    (!scan.stream.has_stray_restart(scan.cursor)).then_some(())
 }
 
 /// Components share tables, and sharing them keeps them in the first cache.
@@ -79,6 +84,7 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
                 component.dc = 0.0;
             }
         }
+
         scan.until_restart -= 1;
         for component in &mut scan.components {
             match component.plane.block_side {
@@ -91,6 +97,7 @@ fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()>
             }?;
         }
     }
+
     scan.cursor = cursor;
     for (component, picture) in scan.components.iter().zip(pictures) {
         component.write_row(row, picture);
@@ -126,8 +133,10 @@ impl<'a> Component<'a> {
         let columns = self.plane.columns as usize;
         let basis = self.basis.as_chunks::<N>().0.first_chunk()?;
         let blocks = self.blocks.as_chunks_mut::<N>().0;
+
         let first = (column * across).wrapping_sub(self.plane.left as usize);
         let is_above = (row + 1) * down <= self.plane.top as usize;
+
         for y in 0..down {
             for x in (0..across).map(|x| first.wrapping_add(x)) {
                 if x >= columns || is_above {
@@ -163,18 +172,22 @@ fn read_block<const N: usize>(
 ) -> Option<[f32; N]> {
     cursor.refill(stream);
     *dc += cursor.symbol(tables[0])?.value;
+
     let mut block = [basis[0].first().map_or(0.0, |weight| weight * *dc); N];
     let mut position = 0;
+
     loop {
         for needs_bits in [false, true] {
             if needs_bits {
                 cursor.refill(stream);
             }
+
             let symbol = cursor.symbol(tables[1])?;
             position += usize::from(symbol.step);
             if position > 63 {
                 return Some(block);
             }
+
             // One sample is the block's mean, to which no other coefficient adds.
             if N > 1 {
                 for n in 0..N {

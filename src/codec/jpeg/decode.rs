@@ -35,6 +35,7 @@ struct Blocks {
 pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let mut raw = shim::sx_jpeg_header::default();
     let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
+
     // SAFETY: the pointers are to live buffers of the sizes that the shim expects.
     if !unsafe { shim::sx_jpeg_read_header(file.as_ptr(), file.len(), &mut raw, message.as_mut_ptr()) } {
         return Err(Error::corrupt(Format::Jpeg, c_message(&message)));
@@ -42,6 +43,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     if raw.model == SX_JPEG_UNSUPPORTED {
         return Err(Kind::Unsupported.because("source: only jpeg in grey, RGB or 8-bit CMYK is supported"));
     }
+
     let metadata = segments::metadata(file);
     let header = Header {
         orientation: metadata.orientation(),
@@ -78,6 +80,7 @@ impl Jpeg<'_> {
         let sampling = &self.header.sampling[..self.header.components as usize];
         let densest = per_axis(|a| sampling.iter().fold(1, |most, factors| factors[a].max(most)));
         let span = |factors: &[u32; 2]| per_axis(|a| 8.0 * f64::from(densest[a]) / f64::from(factors[a]));
+
         let side = |span: [f64; 2], scale: f64| {
             let wanted = per_axis(|a| span[a] / (need.shrink()[a] * scale));
             SIDES
@@ -85,6 +88,7 @@ impl Jpeg<'_> {
                 .find(|(side, left)| f64::from(*side) >= wanted[0].max(wanted[1]) * left)
                 .map_or(8, |(side, _)| *side)
         };
+
         let luma_side = side([8.0; 2], 1.0);
         let of_component = |(component, factors): (usize, &[u32; 2])| {
             let span = span(factors);
@@ -123,14 +127,17 @@ impl Jpeg<'_> {
             let supervisor = unsafe { *supervisor.cast::<&dyn Supervisor>() };
             std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| supervisor.proceed().is_ok())).unwrap_or(false)
         }
+
         let lent = planes
             .iter()
             .zip(pictures)
             .map(|(plane, picture)| shim::sx_jpeg_plane { samples: picture.samples_mut().as_mut_ptr(), ..*plane });
+
         let lent = lent.collect::<Vec<_>>();
         let file = self.file;
         let watch = shim::sx_jpeg_watch { proceed: Some(proceed), context: (&raw const supervisor).cast() };
         let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
+
         // SAFETY: there is a plane for each of this file's components, and each has the samples that it describes.
         let decoded =
             unsafe { shim::sx_jpeg_decode(file.as_ptr(), file.len(), lent.as_ptr(), watch, message.as_mut_ptr()) };
@@ -143,17 +150,20 @@ impl Jpeg<'_> {
         let covers = patches[0].covers;
         let size = patches[0].picture.size();
         let mut picture = Picture::new(size, if self.header.model == SX_JPEG_RGB { Layout::Rgb } else { Layout::Cmyk });
+
         for (component, patch) in patches.iter().enumerate() {
             let plane = patch.resampled(covers, size)?;
             for (pixel, value) in picture.pixels_mut().zip(plane.samples()) {
                 pixel[component] = *value;
             }
         }
+
         if self.header.model == SX_JPEG_YCCK {
             for [colour @ .., _] in picture.samples_mut().as_chunks_mut::<4>().0 {
                 *colour = Planes::rgb(*colour).map(|value| !value);
             }
         }
+
         // Adobe's programs store inks inverted, and say so by their marker.
         if picture.layout() == Layout::Cmyk && self.header.adobe {
             for ink in picture.samples_mut().iter_mut() {
@@ -173,6 +183,7 @@ impl Decoder for Jpeg<'_> {
                 if blocks.side <= 2 { 2 * u64::from(blocks.side).pow(2) } else { progressive::BYTES_PER_BLOCK };
             blocks.size().pixels() + if self.header.progressive { kept as u64 * coefficient_bytes } else { 0 }
         });
+
         let size = all.iter().map(Blocks::size).max_by_key(|size| size.pixels()).unwrap_or(self.size());
         let is_interleaved = !matches!(self.header.model, SX_JPEG_GREY | SX_JPEG_YCBCR);
         Cost {

@@ -57,14 +57,17 @@ impl Encoder for JpegEncoder {
             Image::Packed(picture) if picture.layout() == Layout::Grey => vec![Cow::Borrowed(picture)],
             Image::Packed(picture) => Planes::split(picture, halves_chroma(params))?.map(Cow::Owned).into(),
         };
+
         let is_halved = planes.get(1).is_some_and(|chroma| chroma.size() != image.size());
         // A sample of chroma at full resolution counts for less.
         let chroma_scale = if is_halved { 1.0 } else { 1.5 };
         let channels = [(Channel::Luma, 1.0), (Channel::Blue, chroma_scale), (Channel::Red, chroma_scale)];
+
         let quantised = planes.into_iter().zip(channels).map(|(plane, (channel, scale))| {
             let quantiser = Quantiser::new(channel, scale * along(&SCALES, params.quality));
             (quantise::blocks(&plane, &quantiser), quantiser.steps)
         });
+
         let mut components: Vec<_> = quantised.collect();
         // The scans change no pixel, only the bytes.
         let scripts: &[_] = match params.tuning.progressive {
@@ -72,6 +75,7 @@ impl Encoder for JpegEncoder {
             true if params.affords(image.size(), MOST_PIXELS_TRIED_TWICE) => &[SX_JPEG_BANDS, SX_JPEG_REFINED_BANDS],
             true => &[SX_JPEG_BANDS],
         };
+
         let files = scripts.iter().map(|scans| write(image.size(), &mut components, is_halved, *scans));
         let file = files.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(Vec::len).unwrap_or_default();
         Ok(segments::with_metadata(&file, params.metadata, params.profile))
@@ -92,13 +96,16 @@ fn write(
         scans,
         ..Default::default()
     };
+
     for (n, (blocks, steps)) in components.iter_mut().enumerate() {
         picture.blocks[n] = blocks.as_mut_ptr().cast();
         picture.steps[n] = *steps;
     }
+
     let mut file = std::ptr::null_mut();
     let mut length = 0;
     let mut message = [0; shim::SX_JPEG_MESSAGE_SIZE as usize];
+
     // SAFETY: each component has the blocks that cover its plane. The shim allocates the file with malloc, for us to free.
     unsafe {
         let is_written = shim::sx_jpeg_encode(&picture, &mut file, &mut length, message.as_mut_ptr());

@@ -53,6 +53,7 @@ impl Table {
         let mut quick = [Symbol::default(); 1 << QUICK_BITS];
         let mut codes = Vec::new();
         let mut start = 0;
+
         for (bits, symbol) in lengths.zip(symbols) {
             let run = symbol >> 4;
             let value_bits = u32::from(symbol & 15);
@@ -60,20 +61,24 @@ impl Table {
             if value_bits > LONGEST_VALUE || end > 1 << 16 {
                 return None;
             }
+
             let code = Code {
                 end,
                 bits,
                 value_bits,
                 step: if value_bits == 0 && run != 15 { END_OF_BLOCK + run } else { run + 1 },
             };
+
             if bits + value_bits <= QUICK_BITS {
                 for index in start >> (16 - QUICK_BITS)..end >> (16 - QUICK_BITS) {
                     quick[index as usize] = code.symbol(u64::from(index) << (64 - QUICK_BITS));
                 }
             }
+
             codes.push(code);
             start = end;
         }
+
         let first_code = std::array::from_fn(|byte| codes.partition_point(|code| code.end <= (byte as u32) << 8) as u8);
         Some(Self { quick, codes, first_code })
     }
@@ -124,14 +129,17 @@ impl<'a> Stream<'a> {
         if self.unread.is_empty() {
             return Some(cursor.next);
         }
+
         self.window.copy_within(done..self.filled, 0);
         self.filled = self.filled - done;
         self.passed = self.passed + done;
+
         while !self.unread.is_empty() && self.filled < WINDOW - LOOKAHEAD {
             let chunk = &self.unread[..self.unread.len().min(WINDOW - LOOKAHEAD - self.filled)];
             let (plain, rest) = self.unread.split_at(memchr::memchr(0xff, chunk).unwrap_or(chunk.len()));
             self.window[self.filled..][..plain.len()].copy_from_slice(plain);
             self.filled += plain.len();
+
             self.unread = match rest {
                 [0xff, 0, rest @ ..] => {
                     self.window[self.filled] = 0xff;
@@ -192,6 +200,7 @@ impl Cursor {
             rarely();
             symbol = table.long_symbol(self.bits)?;
         }
+
         self.bits = self.bits.wrapping_shl(symbol.bits.into());
         self.count -= u32::from(symbol.bits);
         Some(symbol)

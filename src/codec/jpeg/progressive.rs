@@ -134,6 +134,7 @@ fn read_dc(reader: &mut Reader, scan: &Scan, components: &mut [Component], mcu_c
         rows = rows.max((component.blocks.len() / component.columns).div_ceil(down));
         slots.extend((0..across * down).map(|n| (*index, table.as_deref(), [n % across, n / across], [across, down])));
     }
+
     if slots.len() > MOST_BLOCKS_IN_AN_MCU {
         return None;
     }
@@ -165,6 +166,7 @@ fn read_dc(reader: &mut Reader, scan: &Scan, components: &mut [Component], mcu_c
             }
         }
     }
+
     reader.cursor = cursor;
     Some(())
 }

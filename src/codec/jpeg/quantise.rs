@@ -55,6 +55,7 @@ impl Quantiser {
         let frequency = |n: usize| ((n % 8) as f32).hypot((n / 8) as f32) / 7.0;
         let shape = |n: usize| if n == 0 { dc } else { base * (1.0 + rise * frequency(n)) };
         let steps = std::array::from_fn(|n| (scale * shape(n)).round().clamp(1.0, 255.0) as u16);
+
         let zone = |n: usize| dead_zone[0] + (dead_zone[1] - dead_zone[0]) * frequency(n);
         let dead_zones = std::array::from_fn(|n| if n == 0 || steps[n] == 1 { 0.0 } else { zone(n) });
         Self { steps, inverses: steps.map(|step| 1.0 / f32::from(step)), dead_zones }
@@ -79,11 +80,13 @@ fn product(left: &[[f32; 8]; 8], right: &[[f32; 8]; 8]) -> [[f32; 8]; 8] {
 pub fn blocks(plane: &Picture, quantiser: &Quantiser) -> Vec<Block> {
     // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
     const ROUNDER: f32 = (3 << 22) as f32;
+
     let width = plane.size().width as usize;
     let height = plane.size().height as usize;
     let [down, across] = &*COSINES;
     let padded = width.next_multiple_of(8);
     let mut band = vec![0.0f32; 8 * padded];
+
     let mut blocks = Vec::with_capacity(padded / 8 * height.div_ceil(8));
     for top in (0..height).step_by(8) {
         for (y, line) in band.chunks_exact_mut(padded).enumerate() {
@@ -93,11 +96,13 @@ pub fn blocks(plane: &Picture, quantiser: &Quantiser) -> Vec<Block> {
             let last = line[width - 1];
             line[width..].fill(last);
         }
+
         let eights = band.as_chunks::<8>().0;
         for column in 0..padded / 8 {
             let samples = std::array::from_fn(|y| eights[y * (padded / 8) + column]);
             let coefficients = product(&product(down, &samples), across);
             let mut block = [0; 64];
+
             for (n, value) in coefficients.as_flattened().iter().enumerate() {
                 let steps = value * quantiser.inverses[n];
                 let kept = if steps.abs() < quantiser.dead_zones[n] { 0.0 } else { steps };

@@ -91,18 +91,21 @@ pub fn is_bare(file: &[u8]) -> bool {
 pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
     let mut bare = vec![0xff, 0xd8];
     let mut end_of_header = 2;
+
     for (marker, payload) in segments(file) {
         // Browsers show only 8-bit Huffman-coded grey and colour.
         let is_other_frame = matches!(marker, 0xc3 | 0xc5..=0xc7 | 0xc9..=0xcf);
         if is_other_frame || (matches!(marker, 0xc0..=0xc2) && !matches!(payload, [8, _, _, _, _, 1 | 3, ..])) {
             return None;
         }
+
         let start = payload.as_ptr().addr() - file.as_ptr().addr();
         end_of_header = start + payload.len();
         if !is_extra((marker, payload)) {
             bare.extend_from_slice(&file[start - 4..end_of_header]);
         }
     }
+
     let scans = &file[end_of_header..];
     bare.extend_from_slice(&scans[..memchr::memmem::find(scans, &[0xff, 0xd9])? + 2]);
     Some(with_metadata(&bare, metadata, None))
@@ -113,27 +116,33 @@ pub fn with_metadata(file: &[u8], metadata: &Metadata, profile: Option<&[u8]>) -
     let after_jfif =
         2 + segments(file).next().filter(|(marker, _)| *marker == APP0).map_or(0, |(_, jfif)| jfif.len() + 4);
     let mut result = file[..after_jfif].to_vec();
+
     let mut add = |marker: u8, parts: &[&[u8]]| {
         let payload = parts.concat();
         if payload.len() <= LONGEST {
             result.extend([&[0xff, marker], &(payload.len() as u16 + 2).to_be_bytes(), &payload[..]].concat());
         }
     };
+
     let Metadata { exif, xmp, iptc } = metadata;
     for exif in exif.iter() {
         add(APP1, &[EXIF, &[0], exif]);
     }
+
     for xmp in xmp.iter() {
         add(APP1, &[XMP, xmp]);
     }
+
     let parts = profile.unwrap_or_default().chunks(LONGEST - ICC.len() - 2);
     let count = u8::try_from(parts.len()).unwrap_or(0);
     for (part, number) in parts.zip(1..=count) {
         add(APP2, &[ICC, &[number, count], part]);
     }
+
     for iptc in iptc.iter() {
         add(APP13, &[PHOTOSHOP, iptc]);
     }
+
     result.extend_from_slice(&file[after_jfif..]);
     result
 }

@@ -28,6 +28,7 @@ impl<'a> Container<'a> {
     pub fn read(file: &'a [u8]) -> Self {
         let mut container = Self { codestream: Vec::with_capacity(file.len()), ..Self::default() };
         let mut is_compressed = false;
+
         for event in ContainerParser::new().feed_bytes(file).map_while(|event| event.ok()) {
             let content = if is_compressed { Content::Brotli } else { Content::Plain };
             match event {
@@ -69,6 +70,7 @@ fn inflated(data: &[u8]) -> Option<Vec<u8>> {
     let mut state = BrotliState::new_strict(allocator, allocator, allocator);
     let mut bytes = vec![0; MAX_METADATA_BYTES];
     let mut unread = data.len();
+
     let mut room = bytes.len();
     let mut length = 0;
     let result =

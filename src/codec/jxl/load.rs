@@ -47,6 +47,7 @@ fn check_profile(mut bits: Bitstream, supervisor: &dyn Supervisor) -> Result<()>
     let coded_bytes = bits.clone().read_u64().map_err(corrupt)?;
     check_profile_length(coded_bytes)?;
     supervisor.reserve(coded_bytes * PROFILE_GROWTH)?;
+
     let coded = jxl_color::icc::read_icc(&mut bits).map_err(corrupt)?;
     // Seven bits to a byte, lowest first, up to a byte without its top bit.
     let digits = coded.split_inclusive(|byte| *byte < 0x80).next().unwrap_or_default();
@@ -69,6 +70,7 @@ fn check_layers(image: &JxlImage, checked: &mut usize, supervisor: &dyn Supervis
         if *checked > MAX_LAYERS {
             return Err(corrupt(format_args!("it has more than {MAX_LAYERS} layers")));
         }
+
         supervisor.reserve(layer.toc().iter_bitstream_order().count() as u64 * BYTES_PER_SECTION)?;
         if layer.header().is_keyframe() {
             return Ok(true);
@@ -82,6 +84,7 @@ pub fn first_frame(codestream: &[u8], tracker: AllocTracker, supervisor: &dyn Su
     check_header(codestream, supervisor)?;
     let mut steps = codestream.chunks(STEP_BYTES);
     let mut pending = JxlImage::builder().pool(JxlThreadPool::none()).alloc_tracker(tracker).build_uninit();
+
     let mut image = loop {
         supervisor.proceed()?;
         pending.feed_bytes(steps.next().ok_or_else(|| corrupt("it is cut short"))?).map_err(corrupt)?;
@@ -90,9 +93,11 @@ pub fn first_frame(codestream: &[u8], tracker: AllocTracker, supervisor: &dyn Su
             InitializeResult::Initialized(image) => break image,
         }
     };
+
     // A profile can decode to more than it declared.
     check_profile_length(image.original_icc().unwrap_or_default().len() as u64)?;
     let mut layers = 0;
+
     while !check_layers(&image, &mut layers, supervisor)?
         && let Some(step) = steps.next()
     {

@@ -41,10 +41,12 @@ pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> 
     // Once the metadata is inflated, that room serves the library's tables.
     let parser_bytes = 2 * file.len() + container::INFLATING_BYTES;
     supervisor.reserve(parser_bytes as u64)?;
+
     let tracker = AllocTracker::with_limit(parser_bytes);
     let container = Container::read(file);
     let metadata = container.metadata();
     let image = load::first_frame(&container.codestream, tracker.clone(), supervisor)?;
+
     // The library applies the orientation, to this size too.
     let size = Size::new(image.width(), image.height());
     let cicp = image.rendered_cicp().map(|[primaries, transfer, ..]| Cicp { primaries, transfer });
@@ -54,6 +56,7 @@ pub fn open<'a>(file: &[u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> 
         metadata,
         ..Header::new(Format::Jxl, size)
     };
+
     let tone_map = cicp.and_then(ToneMap::new);
     let ordinary = (tone_map.is_none() && is_ordinary(&image)).then(|| container.codestream.to_vec());
     Ok((header, Box::new(Jxl { image, tracker, size, tone_map, ordinary })))
@@ -64,6 +67,7 @@ fn is_ordinary(image: &JxlImage) -> bool {
     let first = image.frame_header(0);
     let is_plain_frame =
         first.is_some_and(|frame| frame.encoding == frame::Encoding::VarDct && frame.is_last && !frame.have_crop);
+
     // With a profile, the two libraries give the pixels of an XYB file in different colour spaces.
     let has_known_colours = !metadata.xyb_encoded || image.original_icc().is_none();
     let is_whole =
@@ -91,6 +95,7 @@ impl Jxl {
             PixelFormat::Graya | PixelFormat::Rgba => Layout::Rgba,
             PixelFormat::Cmyk | PixelFormat::Cmyka => Layout::Cmyk,
         };
+
         let rows = (BAND_PIXELS / self.size.width).max(1).next_multiple_of(GROUP_SIDE);
         Tiling { size: self.size, tile: Size::new(self.size.width, rows.min(self.size.height)), layout }
     }
@@ -106,10 +111,12 @@ impl Jxl {
         let top = number * tile.height;
         let size = Size::new(size.width, tile.height.min(size.height - top));
         self.image.set_image_region(CropInfo { left: 0, top, width: size.width, height: size.height });
+
         let render = self.image.render_frame(0).map_err(corrupt)?;
         let mut stream = if format.has_black() { render.stream_no_alpha() } else { render.stream() };
         let mut wide = vec![0u16; size.pixels() as usize * stream.channels() as usize];
         stream.write_to_buffer(&mut wide);
+
         if format == PixelFormat::Graya {
             wide = grey_and_alpha_as_rgba(&wide);
         } else if layout == Layout::Cmyk {
@@ -129,10 +136,12 @@ impl Decoder for Jxl {
         if self.ordinary.is_some() {
             return Cost::per_pixel(self.size, quick::BYTES_PER_PIXEL).plus(8 << 20);
         }
+
         let tiling = self.tiling();
         let extra_channels = self.image.image_header().metadata.ec_info.len() as u64;
         let is_modular = self.image.frame_header(0).is_some_and(|frame| frame.encoding == frame::Encoding::Modular);
         let modular_channels = extra_channels + if is_modular { 3 } else { 0 };
+
         let band = Cost::per_pixel(tiling.tile, (3 + extra_channels) * WORKING_BYTES_PER_SAMPLE);
         let whole = Cost::per_pixel(self.size, 1 + modular_channels * MODULAR_BYTES_PER_SAMPLE);
         Cost::of_rows(self.size, tiling.layout, need).plus(band.bytes).plus(whole.bytes)
@@ -149,6 +158,7 @@ impl Decoder for Jxl {
         if let Some(codestream) = &self.ordinary {
             return quick::decode(codestream, self.size, supervisor).map(|picture| Some(picture.into()));
         }
+
         self.tracker.expand_limit(self.cost(need).bytes as usize);
         self.tiling().frame(need, |_, row| supervisor.proceed().and_then(|()| self.band(row as u32))).map(Some)
     }

@@ -20,17 +20,21 @@ const STEP_BYTES: usize = 256 << 10;
 pub fn decode(codestream: &[u8], size: Size, supervisor: &dyn Supervisor) -> Result<Picture> {
     let mut options = JxlDecoderOptions::default();
     options.sample_limit = Some(4 * size.pixels() as usize + (1 << 20));
+
     let mut decoder = JxlDecoder::new(options);
     let mut picture = Picture::new(size, Layout::Rgb);
     let mut start = 0;
     let mut end = 0;
+
     let mut is_at_pixels = false;
     let stride = picture.stride();
+
     loop {
         supervisor.proceed()?;
         let mut input = &codestream[start..end];
         let mut output = [JxlOutputBuffer::new(picture.samples_mut(), size.height as usize, stride)];
         let event = decoder.process(&mut input, is_at_pixels.then_some(&mut output[..]), None).map_err(corrupt)?;
+
         start = end - input.len();
         match event {
             Event::NeedMoreInput { .. } if end < codestream.len() => end = codestream.len().min(end + STEP_BYTES),

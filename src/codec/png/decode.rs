@@ -50,14 +50,17 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
     let mut decoder = png::Decoder::new_with_limits(Cursor::new(file), png::Limits { bytes: PARSER_BYTES });
     decoder.set_ignore_text_chunk(true);
     decoder.set_transformations(Transformations::EXPAND);
+
     let reader = decoder.read_info().map_err(corrupt)?;
     let info = reader.info();
     let (colour, depth) = reader.output_color_type();
     let size = Size::new(info.width, info.height);
+
     let cicp = info
         .coding_independent_code_points
         .map(|points| Cicp { primaries: points.color_primaries, transfer: points.transfer_function });
     let is_limited_range = info.coding_independent_code_points.is_some_and(|points| !points.is_video_full_range_image);
+
     let (narrowing, space) = Narrowing::new(colour_space(info, cicp), cicp, depth == BitDepth::Sixteen);
     let peak_nits = info.content_light_level.map_or(0, |level| level.max_content_light_level / 10_000);
     let samples = Samples { colour, depth, is_limited_range, narrowing: narrowing.with_peak(peak_nits) };
@@ -67,6 +70,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         |wanted: &'static [u8; 4]| chunks(file).filter(move |(_, name, _)| *name == wanted).map(|chunk| chunk.2);
     let xmp = named(b"iTXt").find_map(|text| text.strip_prefix(XMP_KEYWORD.as_bytes())?.strip_prefix(&[0; 5]));
     let metadata = Metadata::new(named(b"eXIf").next(), xmp);
+
     let frames =
         info.animation_control.map_or(1, |control| control.num_frames.min(named(b"fcTL").count() as u32).max(1));
     let header = Header {
@@ -82,6 +86,7 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
         metadata,
         ..Header::new(Format::Png, size)
     };
+
     // Even with one frame, the first image may be only a stand-in.
     let screen = (frames > 1 || (named(b"fcTL").next().is_some() && info.animation_control.is_some()))
         .then(|| Screen::new(size, header.alpha));
@@ -90,10 +95,13 @@ pub fn open(file: &[u8]) -> Result<Opened<'_>> {
 
 /// Code points outrank a profile, a profile the `sRGB` chunk, and that `gAMA` and `cHRM`.
 fn colour_space(info: &png::Info, cicp: Option<Cicp>) -> ColourSpace {
-    let gamma = info.gama_chunk.filter(|_| cicp.is_none() && info.icc_profile.is_none() && info.srgb.is_none());
-    let Some(gamma) = gamma else {
-        return ColourSpace::declared(info.icc_profile.as_deref().filter(|_| cicp.is_none()), cicp);
+    if cicp.is_some() {
+        return ColourSpace::declared(None, cicp);
+    }
+    let (Some(gamma), None, None) = (info.gama_chunk, &info.icc_profile, info.srgb) else {
+        return ColourSpace::declared(info.icc_profile.as_deref(), None);
     };
+
     let points =
         info.chrm_chunk.map(|c| [c.white, c.red, c.green, c.blue].map(|(x, y)| [x.into_value(), y.into_value()]));
     ColourSpace::of_gamma(1.0 / gamma.into_value(), points)
@@ -103,6 +111,7 @@ fn colour_space(info: &png::Info, cicp: Option<Cicp>) -> ColourSpace {
 fn is_cut_short(file: &[u8]) -> bool {
     let mut end = 8;
     let mut last = &[0; 4];
+
     for (at, name, data) in chunks(file) {
         end = at + 12 + data.len();
         last = name;
@@ -133,13 +142,16 @@ impl Samples {
         if self.are_ready() {
             return Picture::from_samples(size, self.layout(), bytes.into());
         }
+
         let mut wide: Vec<u16> = match self.depth {
             BitDepth::Sixteen => bytes.as_chunks().0.iter().map(|pair| u16::from_be_bytes(*pair)).collect(),
             _ => bytes.iter().map(|value| u16::from(*value) * 257).collect(),
         };
+
         if self.colour == ColorType::GrayscaleAlpha {
             wide = grey_and_alpha_as_rgba(&wide);
         }
+
         if self.is_limited_range {
             let colours = wide.chunks_exact_mut(self.layout().channels()).flat_map(|pixel| pixel.iter_mut().take(3));
             for value in colours {
@@ -180,6 +192,7 @@ impl Png<'_> {
         while shrinker.wants_more() {
             supervisor.proceed()?;
             let row = self.reader.next_row().map_err(corrupt)?.ok_or_else(|| corrupt("rows are missing"))?;
+
             if self.samples.are_ready() {
                 shrinker.push(row.data());
             } else {
@@ -200,6 +213,7 @@ impl Png<'_> {
         let stride = bytes.len() / self.size.height as usize;
         let mut rows = 0;
         let is_interlaced = self.reader.info().interlaced;
+
         let bits = 8 * stride / self.size.width as usize;
         while let Ok(Some(row)) = self.reader.next_interlaced_row() {
             supervisor.proceed()?;
@@ -211,9 +225,11 @@ impl Png<'_> {
             }
             rows += 1;
         }
+
         if rows == 0 {
             return Err(corrupt("it is cut short"));
         }
+
         let mut picture = self.samples.picture(self.size, &bytes).into_layout(Layout::Rgba);
         // A row of the first pass stands for eight.
         let shown = picture.stride() * if is_interlaced { 8 * rows } else { rows };
@@ -228,6 +244,7 @@ impl Png<'_> {
         if self.reader.info().frame_control.is_none() {
             self.whole_picture()?;
         }
+
         let picture = self.whole_picture()?;
         let control = self.reader.info().frame_control.ok_or_else(|| corrupt("a frame has no control chunk"))?;
         let per_second = if control.delay_den == 0 { 100 } else { control.delay_den.into() };
@@ -251,6 +268,7 @@ impl Decoder for Png<'_> {
         if self.streams() {
             return Cost::of_rows(self.size, self.samples.layout(), need).plus(1 << 19);
         }
+
         let copies = if self.samples.are_ready() { 2 } else { 5 } + if self.screen.is_some() { 2 } else { 0 };
         Cost::per_pixel(self.size, copies * channels + if self.is_cut_short { 4 } else { 0 })
     }
@@ -269,6 +287,7 @@ impl Decoder for Png<'_> {
         if self.screen.is_none() {
             return self.whole_picture().map(|picture| Some(picture.into()));
         }
+
         let cel = self.cel();
         self.screen.as_mut().map_or(Ok(None), |screen| screen.show(cel))
     }

@@ -1,14 +1,11 @@
-use std::borrow::Cow;
-
 use libdeflater::{CompressionLvl, Compressor};
-use png::{BitDepth, DeflateCompression, Filter, Info};
+use png::{BitDepth, DeflateCompression, Filter};
 
+use super::animate;
+use super::header::{failed, info};
 use super::reduce::Rows;
-use super::{XMP_KEYWORD, animate};
-use crate::codec::encoder_failed;
 use crate::codec::encoding::{Encoder, Expense, Frames, Image, Params, Reel};
-use crate::error::{Error, Result};
-use crate::format::Format;
+use crate::error::Result;
 use crate::geometry::Size;
 use crate::pixels::analysis::likeness;
 use crate::pixels::{Indexed, Picture};
@@ -19,10 +16,6 @@ const LEAST_PALETTE_SCORE: f64 = 60.0;
 const MOST_OPTIMISED_PIXELS: u64 = 2_500_000;
 
 pub struct PngEncoder;
-
-pub fn failed(cause: impl std::fmt::Display) -> Error {
-    encoder_failed(Format::Png, cause)
-}
 
 impl Encoder for PngEncoder {
     fn expense(&self, size: Size, params: &Params) -> Expense {
@@ -39,6 +32,7 @@ impl Encoder for PngEncoder {
         let exact = Rows::exact(picture, params.profile.is_none());
         let may_quantise = params.palette && exact.palette.is_empty() && exact.colour != png::ColorType::Grayscale;
         let mut file = write(&exact, picture.size(), params)?;
+
         if may_quantise {
             file = smaller_with_palette(picture, file.len(), params)?.unwrap_or(file);
         }
@@ -68,21 +62,12 @@ fn smaller_with_palette(picture: &Picture, true_colour_bytes: usize, params: &Pa
         .then_some(file))
 }
 
-pub fn info<'a>(size: Size, params: &Params<'a>) -> Info<'a> {
-    let mut info = Info::with_size(size.width, size.height);
-    info.bit_depth = BitDepth::Eight;
-    info.icc_profile = params.encoding.profile.map(Cow::from);
-    info.exif_metadata = params.encoding.metadata.exif.as_deref().map(Cow::from);
-    let xmp = params.metadata.xmp.iter().map(|xmp| String::from_utf8_lossy(xmp));
-    info.utf8_text = xmp.map(|xmp| png::text_metadata::ITXtChunk::new(XMP_KEYWORD, xmp)).collect();
-    info
-}
-
 fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
     let mut info = info(size, params);
     info.color_type = rows.colour;
     info.bit_depth = rows.depth;
     info.palette = (!rows.palette.is_empty()).then(|| rows.palette.iter().flat_map(|colour| colour.rgb()).collect());
+
     let last_translucent = rows.palette.iter().rposition(|colour| !colour.is_opaque());
     info.trns = last_translucent.map(|last| rows.palette[..=last].iter().map(|colour| colour.0[3]).collect());
 
@@ -91,6 +76,7 @@ fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
         let mut encoder = png::Encoder::with_info(&mut file, info.clone())?;
         encoder.set_deflate_compression(DeflateCompression::FdeflateUltraFast);
         encoder.set_filter(Filter::Adaptive);
+
         let mut writer = encoder.write_header()?;
         data.map_or(Ok(()), |data| writer.write_chunk(png::chunk::IDAT, data))?;
         if data.is_none() {
@@ -98,6 +84,7 @@ fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
         }
         writer.finish().map(|()| file)
     };
+
     // In a photo, searching for matches takes most of the time and finds few. A smooth image shows itself by coming out small.
     let is_searched = params.is_graphic() || !rows.palette.is_empty() || rows.depth != BitDepth::Eight;
     let quick = (!is_searched).then(|| file(None)).transpose().map_err(failed)?;
@@ -111,11 +98,13 @@ fn write(rows: &Rows, size: Size, params: &Params) -> Result<Vec<u8>> {
 fn searched(rows: &Rows, height: usize) -> Result<Vec<u8>> {
     const BAND: usize = 8;
     const SMALL: usize = 1 << 17;
+
     let stride = rows.bytes.len() / height;
     let pixel = if rows.depth == BitDepth::Eight { rows.colour.samples() } else { 1 };
     let stream = |uses_paeth: bool, every: usize| {
         let mut stream = Vec::with_capacity((stride + 1) * (height / every + BAND));
         let none = vec![0; stride];
+
         for y in (0..height).filter(|y| (y / BAND).is_multiple_of(every)) {
             let row = &rows.bytes[y * stride..][..stride];
             let above = y.checked_sub(1).map_or(&none[..], |y| &rows.bytes[y * stride..][..stride]);
@@ -124,10 +113,12 @@ fn searched(rows: &Rows, height: usize) -> Result<Vec<u8>> {
         }
         stream
     };
+
     let every = (rows.bytes.len() / SMALL).clamp(1, 12);
     let plain = stream(false, every);
     let differences = stream(true, every);
     let trials = [deflated(&plain, 2)?.len(), deflated(&differences, 2)?.len()];
+
     // A deeper search is quick where matches are long, and slow for little where they are short.
     let level = match rows.bytes.len() {
         ..SMALL => 9,
@@ -146,6 +137,7 @@ fn push_paeth(stream: &mut Vec<u8>, row: &[u8], above: &[u8], pixel: usize) {
         let b = i16::from(*up);
         let c = i16::from(*corner);
         let to_left = (b - c).abs();
+
         let to_up = (a - c).abs();
         let to_corner = (a + b - 2 * c).abs();
         let other = if to_up <= to_corner { *up } else { *corner };

@@ -3,6 +3,7 @@
 mod animate;
 mod decode;
 mod encode;
+mod header;
 mod quick;
 mod reduce;
 
@@ -42,7 +43,11 @@ fn chunk(name: &[u8; 4], data: &[u8]) -> Vec<u8> {
 
 pub fn with_only(metadata: &Metadata, file: &[u8]) -> Option<Vec<u8>> {
     // The colours of a 16-bit file may have been converted as it was read.
-    let mut copy = file.get(..8).filter(|_| file.get(BIT_DEPTH_OFFSET) != Some(&16))?.to_vec();
+    if file.get(BIT_DEPTH_OFFSET) == Some(&16) {
+        return None;
+    }
+
+    let mut copy = file.get(..8)?.to_vec();
     for (at, name, data) in chunks(file).filter(|(_, name, _)| is_plain(name)) {
         copy.extend_from_slice(file.get(at..at + 12 + data.len())?);
         match name {

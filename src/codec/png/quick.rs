@@ -95,6 +95,7 @@ fn unfilter_group(
     let outputs = outputs.each_mut().map(|row| &mut row[..length]);
     let mut left = [[0u8; 4]; ROWS_AT_ONCE];
     let mut corner = left;
+
     let mut at = 0;
 
     // Plain loops, because a closure would be compiled for the oldest processors and not be inlined.
@@ -145,6 +146,7 @@ mod tests {
     #[test]
     fn every_filter_gives_back_the_samples() {
         use png::Filter::{Adaptive, Avg, NoFilter, Paeth, Sub, Up};
+
         let mut random = fastrand::Rng::with_seed(1);
 
         for filter in [NoFilter, Sub, Up, Avg, Paeth, Adaptive] {

@@ -20,6 +20,7 @@ impl<'a> Rows<'a> {
     pub fn exact(picture: &'a Picture, may_be_grey: bool) -> Self {
         let plain = |colour, bytes| Self { colour, depth: BitDepth::Eight, palette: Vec::new(), bytes };
         let is_grey = may_be_grey && picture.is_grey();
+
         // A palette takes three bytes a colour, which a tiny image does not win back.
         let most_colours = (picture.size().pixels() / 8).clamp(2, 256) as usize;
         match (Indexed::exact(picture, if is_grey { most_colours.min(16) } else { most_colours }), picture.layout()) {
@@ -44,21 +45,25 @@ impl<'a> Rows<'a> {
             5..=16 => BitDepth::Four,
             _ => BitDepth::Eight,
         };
+
         let bits = depth as usize;
         // Greys that lie on the depth's own levels need no palette.
         let step = (255 / ((1 << bits) - 1)) as u8;
+
         if is_grey && palette.iter().all(|colour| colour.is_opaque() && colour.0[0] % step == 0) {
             for index in indices.iter_mut() {
                 *index = palette[usize::from(*index)].0[0] / step;
             }
             palette.clear();
         }
+
         let pack = |values: &[u8]| values.iter().zip(1..).fold(0, |byte, (value, n)| byte | value << (8 - n * bits));
         let bytes = if bits == 8 {
             indices
         } else {
             indices.chunks(width).flat_map(|row| row.chunks(8 / bits).map(pack)).collect()
         };
+
         Self {
             colour: if palette.is_empty() { ColorType::Grayscale } else { ColorType::Indexed },
             depth,

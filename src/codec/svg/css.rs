@@ -96,6 +96,7 @@ fn add_rules(mut sheet: &str, depth: usize, rules: &mut Vec<Rule>) {
         let rest = &sheet[start..];
         let end = if rest.starts_with(';') { 0 } else { find(rest, &['}']).unwrap_or(rest.len()) };
         let block = rest.get(1..end).unwrap_or_default();
+
         match prelude.strip_prefix('@') {
             Some(condition) if depth < 8 && holds(&condition.to_ascii_lowercase()) => {
                 add_rules(block, depth + 1, rules)

@@ -57,13 +57,20 @@ impl Effort<'_> {
     }
 
     fn of_group(&mut self, group: &Group, outer: Transform, depth: usize) -> Option<f64> {
-        let transform = Some(outer.pre_concat(group.transform())).filter(|_| depth <= DEEPEST)?;
+        if depth > DEEPEST {
+            return None;
+        }
+
+        let transform = outer.pre_concat(group.transform());
         let mut heaviest = 0f64;
         for node in group.children() {
             self.spend(WORK_PER_NODE)?;
             heaviest = heaviest.max(self.of_node(node, transform, depth + 1)?);
         }
-        let layer = group.layer_bounding_box().filter(|_| group.should_isolate()).map(|bounds| bounds.to_rect());
+
+        let layer =
+            if group.should_isolate() { group.layer_bounding_box().map(|bounds| bounds.to_rect()) } else { None };
+
         // resvg clips a layer to five times the canvas each way.
         let pixels = area(layer, transform).min(25.0 * self.canvas_pixels);
         let primitives = || group.filters().iter().flat_map(|filter| filter.nodes()).map(|node| &node.primitive);

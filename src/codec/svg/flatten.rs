@@ -61,6 +61,7 @@ pub fn flatten(document: &Document, bounds: &KnownBounds, reading: Reading) -> R
         .filter(|node| node.has_tag_name("style") && node.attribute("type").is_none_or(|kind| kind == "text/css"));
     let sheet: String =
         sheets.flat_map(|style| style.children().filter(Node::is_text)).filter_map(|text| text.text()).collect();
+
     reading.supervisor.reserve(64 * sheet.len().min(sheet.matches([';', ',', '{']).count() * 8) as u64)?;
     let parsed = css::rules(&sheet.replace(":root", &format!("[{ROOT_MARK}]")));
     let each_selector = parsed.iter().flat_map(|rule| rule.selectors.iter().map(|text| (text, &rule.declarations[..])));
@@ -73,6 +74,7 @@ pub fn flatten(document: &Document, bounds: &KnownBounds, reading: Reading) -> R
         background: Colour::CLEAR,
         wanted_bounds: HashSet::new(),
     };
+
     let mut flattener = Flattener { rules, geometry: Geometry::new(bounds), reading, reserved: 0, out };
     let nothing = Inherited { variables: &HashMap::new(), parent: None, is_right_to_left: false, anchor: "start" };
     flattener.element(document.root_element(), &nothing)?;
@@ -94,20 +96,24 @@ impl Flattener<'_> {
         if name == "style" || element.tag_name().namespace().is_some_and(|space| space != SVG) {
             return Ok(());
         }
+
         self.reading.supervisor.proceed()?;
         let (custom, declared): (Vec<_>, Vec<_>) =
             self.cascade(element).into_iter().partition(|one| one.name.starts_with("--"));
         let variables = custom.into_iter().map(|one| (one.name, one.value)).collect();
         let scope = Inherited { variables: &variables, parent: Some(outer), ..*outer };
+
         let resolve = |name: &str, value: &str| {
             let resolved = Resolver::resolve(value, &|name| scope.variable(name));
             let valid = resolved.filter(|value| !COLOUR_PROPERTIES.contains(&name) || values::is_paint(value.trim()));
             // A variable that fails is found out too late for the declaration before it to count.
             valid.or_else(|| value.contains("var(").then(|| "inherit".into())).map(|value| (name.to_owned(), value))
         };
+
         let own = element.attributes().filter(|one| {
             one.name() != "style" && one.namespace().is_none_or(|space| [SVG, XLINK, XML].contains(&space))
         });
+
         let mut attributes: Vec<(String, String)> = own
             .filter_map(|one| match (one.name(), one.value()) {
                 (name, value) if COLOUR_PROPERTIES.contains(&name) || (name != "href" && value.contains("var(")) => {
@@ -123,6 +129,7 @@ impl Flattener<'_> {
                 (name, value) => Some((name.into(), value.into())),
             })
             .collect();
+
         let mut styles: Vec<_> = declared.iter().filter_map(|one| resolve(&one.name, &one.value)).collect();
 
         let specified = |name| geometry::value_of(name, &attributes, &styles).map(String::from);
@@ -136,6 +143,7 @@ impl Flattener<'_> {
             self.root(&mut attributes, &styles);
             self.geometry.read_root(&attributes, &styles);
         }
+
         self.geometry.rewrite(element, &mut attributes, &mut styles);
 
         if is_right_to_left && matches!(name, "text" | "tspan") {
@@ -145,11 +153,13 @@ impl Flattener<'_> {
         if matches!(name, "image" | "feImage") {
             self.out.images.take(&mut attributes, name == "image", self.reading)?;
         }
+
         self.start_tag(name, &attributes, &styles)?;
         self.children(element, &scope)?;
         if is_root {
             self.out.text += &self.geometry.definitions;
         }
+
         write!(self.out.text, "</{name}>").ok();
         Ok(())
     }
@@ -164,11 +174,13 @@ impl Flattener<'_> {
         let value =
             |name: &str| attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.trim().to_owned());
         let view = geometry::view_box(attributes).map(|view| view.sides);
+
         let fixed = |name| {
             let text = value(name)?;
             let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
             Some((number.parse::<f64>().ok()?, text[number.len()..].to_owned()))
         };
+
         let derived = match (fixed("width"), fixed("height"), view) {
             (Some((side, unit)), None, Some([width, height])) => {
                 Some(("height", format!("{}{unit}", side * height / width)))
@@ -178,6 +190,7 @@ impl Flattener<'_> {
             }
             _ => None,
         };
+
         if let Some((name, side)) = derived {
             attributes.retain(|(own, _)| own != name);
             attributes.push((name.into(), side));
@@ -189,11 +202,13 @@ impl Flattener<'_> {
         let style: String = styles.iter().map(|(name, value)| format!("{name}:{value};")).collect();
         let style = (!style.is_empty()).then(|| ("style".to_owned(), style));
         write!(self.out.text, "<{name}").ok();
+
         for (name, value) in attributes.iter().chain(&style) {
             write!(self.out.text, " {name}=\"").ok();
             self.push_escaped(value)?;
             self.out.text.push('"');
         }
+
         self.out.text.push('>');
         Ok(())
     }
@@ -204,8 +219,10 @@ impl Flattener<'_> {
             .iter()
             .any(|name| element.attribute(*name).is_some_and(|list| list.trim().contains([' ', ','])));
         let embeds = scope.is_right_to_left && matches!(element.tag_name().name(), "text" | "tspan") && !places_letters;
+
         for child in element.children() {
-            match child.text().filter(|_| child.is_text()) {
+            let text = if child.is_text() { child.text() } else { None };
+            match text {
                 Some(text) if embeds && !text.trim().is_empty() => {
                     let (space, letters) = text.split_at(text.len() - text.trim_start().len());
                     self.push_escaped(&format!("{space}{RIGHT_TO_LEFT_EMBEDDING}{letters}"))?;
@@ -225,6 +242,7 @@ impl Flattener<'_> {
             self.reading.supervisor.reserve(2 * (2 * length - self.reserved) as u64)?;
             self.reserved = 2 * length;
         }
+
         for part in text.split_inclusive(['&', '<', '>', '"']) {
             match part.strip_suffix(['&', '<', '>', '"']) {
                 Some(before) => {

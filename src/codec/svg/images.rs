@@ -6,7 +6,7 @@ use resvg::usvg::ImageKind;
 
 use super::corrupt;
 use crate::codec::Reading;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Cause, Error, Result};
 use crate::format::Format;
 use crate::geometry::{Pair, Size, per_axis};
 use crate::pixels::colour::Conversion;
@@ -36,11 +36,13 @@ impl Images {
         };
         let (_, address) = attributes.remove(at);
         reading.supervisor.reserve(address.len() as u64)?;
+
         let decoded = data_url::DataUrl::process(&address).ok().and_then(|url| url.decode_to_vec().ok());
         let Some((file, _)) = decoded.filter(|(file, _)| reading.depth < DEEPEST && crate::codec::sniff(file).is_ok())
         else {
             return Ok(());
         };
+
         let Some(header) = unless_damaged(inside(reading).open(&file).map(|(header, _)| header))? else {
             return Ok(());
         };
@@ -55,6 +57,7 @@ impl Images {
                     .map(|(name, side)| (name.into(), side.to_string())),
             );
         }
+
         attributes.push(("href".into(), self.0.len().to_string()));
         self.0.push(Embedded { file, upright_size, is_scalable: header.format == Format::Svg });
         Ok(())
@@ -75,6 +78,7 @@ impl Images {
         let ImageKind::PNG(bytes) = stand_in else { return None };
         let number = u32::from_be_bytes(*bytes.last_chunk()?) as usize;
         let image = self.0.get(number)?;
+
         // Both sides by one factor, so that its ratio still places it.
         let factor = scale[0].max(scale[1]).min(if image.is_scalable { 64.0 } else { 1.0 });
         Some((number, Size::nearest(per_axis(|a| image.upright_size.sides()[a] * factor)).within(8192)))
@@ -85,6 +89,7 @@ impl Images {
         for (number, size) in sizes {
             largest[*number] = largest[*number].filter(|known| known.pixels() > size.pixels()).or(Some(*size));
         }
+
         let decode = |(image, size): (&Embedded, Option<Size>)| {
             size.map_or(Ok(None), |size| unless_damaged(image.as_png(size, inside(reading))))
         };
@@ -97,9 +102,10 @@ fn inside(reading: Reading) -> Reading {
 }
 
 fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
-    let is_damage =
-        |error: &Error| matches!(error.kind, Kind::Unprocessable) && error.to_string().starts_with("source: corrupt");
-    result.map(Some).or_else(|error| if is_damage(&error) { Ok(None) } else { Err(error) })
+    match result {
+        Err(error) if error.cause() == Cause::Damaged => Ok(None),
+        other => other.map(Some),
+    }
 }
 
 impl Embedded {
@@ -109,10 +115,12 @@ impl Embedded {
         let need = Need::whole(header.size, header.orientation.size(upright));
         let decoding = decoder.cost(&need);
         let resampling = resampling_cost(decoding.size, need.size, Layout::colour(header.alpha));
+
         reading.supervisor.expect_work(crate::codec::decoding_time(&header, self.file.len(), &need))?;
         reading
             .supervisor
             .reserve(decoding.bytes.saturating_add(resampling).saturating_add(3 * Layout::Rgba.bytes(upright)))?;
+
         let frame = decoder.frame(&need, reading.supervisor)?.ok_or_else(|| corrupt("an image has no frame"))?;
         let picture = Conversion::to_srgb(&header.colour).apply(frame.raster.whole(
             header.size,
@@ -128,6 +136,7 @@ fn quick_png(picture: &Picture) -> std::result::Result<Vec<u8>, png::EncodingErr
     let mut encoder = png::Encoder::new(&mut file, picture.size().width, picture.size().height);
     encoder.set_color(png::ColorType::Rgba);
     encoder.set_compression(png::Compression::Fastest);
+
     let mut writer = encoder.write_header()?;
     writer.write_image_data(picture.samples())?;
     writer.finish().map(|()| file)

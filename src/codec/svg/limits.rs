@@ -20,6 +20,7 @@ pub fn parsing_cost(text: &str) -> Result<u64> {
     let mut elements = 0;
     let mut rest = text;
     let references = text.matches('&').count() as u64;
+
     while let Some((_, tag)) = rest.split_once('<') {
         rest = match tag.as_bytes() {
             [b'!', b'-', b'-', ..] => after(tag, "-->"),
@@ -32,6 +33,7 @@ pub fn parsing_cost(text: &str) -> Result<u64> {
                         Kind::Unprocessable.because("source: an entity of the svg holds markup or other entities")
                     );
                 }
+
                 elements += declaration.len() as u64 * references / 256;
                 rest
             }
@@ -77,10 +79,12 @@ pub fn expansion_cost(document: &Document) -> Result<u64> {
     let by_id = document.descendants().filter_map(|element| Some((element.attribute("id")?, element))).collect();
     let mut copies = Copies { by_id, weights: HashMap::new() };
     let total = copies.weight(document.root_element(), 0)?;
+
     // A style sheet can put a marker on any vertex, so the heaviest is counted on all of them.
     let paths = document.descendants().filter_map(|element| element.attribute("d").or(element.attribute("points")));
     let vertices = paths.map(|data| data.len() as u64 / 8).sum::<u64>();
     let mut heaviest = 0;
+
     for marker in document.descendants().filter(|element| element.has_tag_name("marker")) {
         if marker
             .descendants()
@@ -107,20 +111,24 @@ impl Copies<'_, '_> {
         if let Some(known) = self.weights.get(&element.id()) {
             return Ok(*known);
         }
+
         // An element that uses itself is dropped, so meeting it again adds nothing.
         self.weights.insert(element.id(), 0);
         let letters =
             element.children().filter(Element::is_text).filter_map(|text| text.text()).map(|text| text.trim().len());
         let glyph_bytes = if matches!(element.tag_name().name(), "text" | "tspan" | "textPath") { 1024 } else { 4 };
+
         let attributes = element.attributes().map(|attribute| 4 * attribute.value().len());
         let mut total = BYTES_PER_ELEMENT + (glyph_bytes * letters.sum::<usize>() + attributes.sum::<usize>()) as u64;
         for child in element.children().filter(Element::is_element) {
             total = total.saturating_add(self.weight(child, depth + 1)?);
         }
+
         let href = element.attributes().find(|attribute| attribute.name() == "href");
         if let Some(target) = href.and_then(|href| self.by_id.get(href.value().strip_prefix('#')?).copied()) {
             total = total.saturating_add(self.weight(target, depth + 1)?);
         }
+
         self.weights.insert(element.id(), total);
         Ok(total)
     }

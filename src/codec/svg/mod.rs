@@ -117,15 +117,18 @@ impl Decoder for Svg {
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
         let forecast = self.forecast(need)?;
         supervisor.expect_work(forecast.time)?;
+
         let with_images =
             (!self.flattened.images.is_empty()).then(|| self.tree_with_images(&forecast, supervisor)).transpose()?;
         let mut picture = Picture::new(need.size, Layout::Rgba);
         let pixmap = PixmapMut::from_bytes(picture.samples_mut(), need.size.width, need.size.height);
         let mut pixmap = pixmap.ok_or_else(|| corrupt("it is too large"))?;
+
         let [red, green, blue, alpha] = self.flattened.background.0;
         if alpha > 0 {
             pixmap.fill(Color::from_rgba8(red, green, blue, alpha));
         }
+
         resvg::render(with_images.as_ref().unwrap_or(&self.tree), self.transform(need), &mut pixmap);
         picture.divide_by_alpha();
         Ok(Some(Raster::Packed(Patch { picture, covers: need.window }).into()))

@@ -71,6 +71,7 @@ fn outcome(compounds: &[(Combinator, simplecss::Selector)], element: Node) -> Ou
 
     let mut ancestors = std::iter::successors(element.parent_element(), Node::parent_element);
     let mut siblings = std::iter::successors(element.prev_sibling_element(), Node::prev_sibling_element);
+
     match combinator {
         Combinator::Child => match ancestors.next().map(|parent| outcome(earlier, parent)) {
             Some(Outcome::FailsHere) => Outcome::FailsForSiblings,

@@ -55,9 +55,10 @@ impl<'a> Resolver<'a> {
 pub fn colour(text: &str) -> Option<[u8; 4]> {
     // The library also takes bare hex digits, which CSS does not.
     let is_bare_hex = text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    csscolorparser::parse(Some(text).filter(|_| text.is_ascii() && !is_bare_hex)?)
-        .ok()
-        .map(|colour| colour.clamp().to_rgba8())
+    if is_bare_hex || !text.is_ascii() {
+        return None;
+    }
+    csscolorparser::parse(text).ok().map(|colour| colour.clamp().to_rgba8())
 }
 
 pub fn is_paint(text: &str) -> bool {

@@ -71,6 +71,7 @@ fn must_undo_predictor(file: &[u8], model: Option<Model>) -> bool {
         Some(Model::CMYK) => 4,
         _ => return false,
     };
+
     let is_planar = number(Tag::PlanarConfiguration) == Some(PlanarConfiguration::Planar.to_u16().into());
     number(Tag::Predictor) == Some(HORIZONTAL_PREDICTOR) && number(Tag::SamplesPerPixel) > Some(colours) && !is_planar
 }
@@ -83,11 +84,13 @@ fn reader<'a>(file: &'a [u8], model: Option<Model>, supervisor: &dyn Supervisor)
         Some(Model::CIELab) => Some((Tag::PhotometricInterpretation, Model::RGB.to_u16())),
         _ => None,
     };
+
     let mut copy = Cow::from(file);
     for (tag, value) in stand_in.into_iter().chain(must_undo_predictor(file, model).then_some((Tag::Predictor, 1))) {
         supervisor.reserve(file.len() as u64)?;
         copy = Directory::first(&copy).and_then(|first| first.with_short(tag.to_u16(), value)).map_or(copy, Cow::Owned);
     }
+
     let mut limits = Limits::default();
     limits.decoding_buffer_size = file.len().min(MOST_VALUES) * size_of::<tiff::decoder::ifd::Value>();
     Ok(Reader::new(Cursor::new(copy)).map_err(refused)?.with_limits(limits))
@@ -98,11 +101,13 @@ fn samples(reader: &mut Reader, model: Option<Model>, are_differences: bool) -> 
     if !colour.bit_depth().is_power_of_two() {
         return Err(unsupported(format_args!("{}-bit samples", colour.bit_depth())));
     }
+
     let meaning = match model {
         Some(Model::RGBPalette) => Meaning::Palette(reader.get_tag_u16_vec(Tag::ColorMap).map_err(refused)?),
         Some(Model::CIELab) => Meaning::Lab,
         _ => Meaning::Plain,
     };
+
     let extra = reader.get_tag_u16_vec(Tag::ExtraSamples).unwrap_or_default();
     let is_spare = extra.first() == Some(&ExtraSamples::Unspecified.to_u16());
     let layout = match colour {
@@ -116,6 +121,7 @@ fn samples(reader: &mut Reader, model: Option<Model>, are_differences: bool) -> 
         ColorType::CMYKA(8..) => Layout::Rgba,
         _ => return Err(unsupported(format_args!("{colour:?} samples"))),
     };
+
     let premultiplied = layout == Layout::Rgba && extra.first() == Some(&ExtraSamples::AssociatedAlpha.to_u16());
     Ok(Samples {
         colour,
@@ -143,6 +149,7 @@ fn chunk_bytes(file: &[u8], (start, length): (u64, u64)) -> &[u8] {
 /// A JPEG strip or tile is decoded at the size that its own header gives, whatever the tags say.
 fn jpeg_cost(reader: &mut Reader, file: &[u8], is_striped: bool, supervisor: &dyn Supervisor) -> Result<u64> {
     const BYTES_PER_PIXEL: u64 = 12;
+
     let mut most = jpeg::most_pixels(&reader.get_tag_u8_vec(Tag::JPEGTables).unwrap_or_default());
     for place in chunk_places(reader, is_striped)? {
         supervisor.proceed()?;
@@ -160,14 +167,17 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let model = model.and_then(|number| Model::from_u16(number as u16));
     let mut reader = reader(file, model, supervisor)?;
     let mut samples = samples(&mut reader, model, must_undo_predictor(file, model))?;
+
     let size = reader.dimensions().map(|(width, height)| Size::new(width, height)).map_err(refused)?;
     let [icc, xmp] = [Tag::IccProfile, XMP].map(|tag| reader.get_tag_u8_vec(tag).ok());
     let [orientation, planar, fill_order, compression] =
         [Tag::Orientation, Tag::PlanarConfiguration, Tag::FillOrder, Tag::Compression]
             .map(|tag| reader.get_tag_unsigned::<u16>(tag).unwrap_or(1));
     let is_planar = planar == PlanarConfiguration::Planar.to_u16();
+
     let mut colour =
         if model == Some(Model::CIELab) { ColourSpace::Lab } else { ColourSpace::declared(icc.as_deref(), None) };
+
     match samples.colour {
         ColorType::CMYKA(_) => samples.inks = Conversion::to_srgb(&std::mem::take(&mut colour)),
         ColorType::Gray(16) | ColorType::RGB(16) | ColorType::RGBA(16) if !is_planar && !samples.premultiplied => {
@@ -175,6 +185,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
         }
         _ => {}
     }
+
     let header = Header {
         orientation: Orientation::from_exif(orientation.into()),
         alpha: samples.layout == Layout::Rgba,
@@ -187,19 +198,22 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
     let (width, height) = reader.chunk_dimensions();
     let is_striped = reader.get_chunk_type() == tiff::decoder::ChunkType::Strip;
     let tile = Size::new(width, if is_striped { height.min(size.height) } else { height });
-    let coding = match CompressionMethod::from_u16(compression)
-        .filter(|_| samples.colour == ColorType::Gray(1) && samples.layout == Layout::Grey)
-    {
+    let is_bilevel = samples.colour == ColorType::Gray(1) && samples.layout == Layout::Grey;
+
+    let coding = match CompressionMethod::from_u16(compression) {
+        _ if !is_bilevel => None,
         Some(CompressionMethod::Huffman) => Some(Coding::RunLength),
         Some(CompressionMethod::Fax3) => {
             Some(Coding::Group3 { is_2d: reader.get_tag_u32(T4_OPTIONS).unwrap_or(0) & 1 == 1 })
         }
         _ => None,
     };
+
     let ink = if model == Some(Model::BlackIsZero) { 255 } else { 0 };
     let scan = coding
         .map(|coding| chunk_places(&mut reader, is_striped).map(|chunks| Scan { coding, ink, chunks }))
         .transpose()?;
+
     if compression == CompressionMethod::ModernJPEG.to_u16() {
         supervisor.reserve(jpeg_cost(&mut reader, file, is_striped, supervisor)?)?;
     } else if fill_order == LOWEST_BIT_FIRST {
@@ -209,10 +223,12 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
             *byte = byte.reverse_bits();
         }
     }
+
     let planes = if is_planar { samples.colour.num_samples().into() } else { 1 };
     // The job's own limits apply from here on.
     let mut limits = Limits::unlimited();
     limits.intermediate_buffer_size = file.len();
+
     let tiling = Tiling { size, tile, layout: samples.layout };
     Ok((header, Box::new(Tiff { reader: reader.with_limits(limits), tiling, samples, planes, scan })))
 }
@@ -227,6 +243,7 @@ impl Tiff<'_> {
                 chunks.get(number as usize).ok_or_else(|| Error::corrupt(Format::Tiff, "a strip is missing"))?;
             return Ok(fax::decode(chunk_bytes(self.reader.inner().get_ref(), *place), tile, *coding, *ink));
         }
+
         let read = |plane| self.reader.read_chunk(plane * across * down + number).map_err(refused);
         let planes = (0..self.planes).map(read).collect::<Result<_>>()?;
         let (width, height) = self.reader.chunk_data_dimensions(number);

@@ -26,6 +26,7 @@ fn encode(picture: &Picture) -> Result<Vec<u8>> {
             }
         }
     };
+
     tiff::encoder::TiffEncoder::new(&mut file).and_then(write).map_err(|cause| encoder_failed(Format::Tiff, cause))?;
     Ok(file.into_inner())
 }

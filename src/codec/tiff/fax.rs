@@ -21,6 +21,7 @@ pub fn decode(strip: &[u8], size: Size, coding: Coding, ink: u8) -> Picture {
     let mut bits = slice_reader(&padded);
     let width = size.width as usize;
     let mut picture = Picture::from_samples(size, Layout::Grey, vec![!ink; size.pixels() as usize]);
+
     let mut above = Vec::new();
     for y in 0..size.height as usize {
         let Some(refers_up) = start_row(&mut bits, coding) else { break };
@@ -42,6 +43,7 @@ fn start_row(bits: &mut impl BitReader, coding: Coding) -> Option<bool> {
     let Coding::Group3 { is_2d } = coding else {
         return bits.consume(bits.bits_to_byte_boundary()).ok().map(|()| false);
     };
+
     // The code is eleven zeros or more, and a one.
     let mut zeros = 0;
     loop {
@@ -79,6 +81,7 @@ fn plain_row(bits: &mut impl BitReader, width: usize) -> Option<Vec<usize>> {
 fn relative_row(bits: &mut impl BitReader, above: &[usize], width: usize) -> Option<Vec<usize>> {
     let mut changes = Vec::new();
     let mut at = None;
+
     while at.is_none_or(|at| at < width) {
         let past = at.map_or(0, |at| above.partition_point(|change| *change <= at));
         let opposite = past + (past + changes.len()) % 2;

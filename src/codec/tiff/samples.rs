@@ -54,6 +54,7 @@ impl Samples {
             [DecodingResult::U32(all)] if self.are_differences => add_up(all, size, count, u32::wrapping_add),
             _ => {}
         }
+
         match &mut planes[..] {
             [DecodingResult::U16(all)] if !self.narrowing.is_plain() => {
                 Ok(self.narrowing.picture(size, self.layout, std::mem::take(all)))
@@ -67,18 +68,22 @@ impl Samples {
             let alpha =
                 planes.last().into_iter().flat_map(|last| last.chunks(5 / planes.len()).filter_map(<[u8]>::last));
             let mut picture = self.inks.apply(self.assembled(size, Layout::Cmyk, &planes)).into_layout(Layout::Rgba);
+
             for (pixel, alpha) in picture.pixels_mut().zip(alpha) {
                 pixel[3] = *alpha;
             }
             return picture;
         }
+
         let is_ready = self.colour.bit_depth() >= 8
             && usize::from(self.colour.num_samples()) == self.layout.channels()
             && !matches!(self.colour, ColorType::YCbCr(_));
+
         let mut picture = match &mut planes[..] {
             [all] if is_ready => Picture::from_samples(size, self.layout, std::mem::take(all)),
             _ => self.assembled(size, self.layout, &planes),
         };
+
         if let Meaning::Lab = self.meaning {
             picture.pixels_mut().flat_map(|pixel| pixel.iter_mut().skip(1).take(2)).for_each(|value| *value ^= 0x80);
         }
@@ -94,14 +99,17 @@ impl Samples {
         let bits = usize::from(self.colour.bit_depth()).min(8);
         let width = size.width as usize;
         let step = count / planes.len();
+
         let most = (1usize << bits) - 1;
         let stride = (width * step * bits).div_ceil(8);
         let mut picture = Picture::new(size, layout);
+
         for (n, pixel) in picture.pixels_mut().enumerate() {
             let raw = |c: usize| {
                 let bit = n / width * stride * 8 + (n % width * step + c % step) * bits;
                 planes[c / step].get(bit / 8).map_or(0, |byte| usize::from(byte >> (8 - bits - bit % 8)) & most)
             };
+
             let level = |c: usize| (raw(c) * 255 / most) as u8;
             match (&self.meaning, self.colour) {
                 (Meaning::Palette(palette), _) => {

@@ -27,6 +27,7 @@ fn entries(file: &[u8]) -> Option<impl Iterator<Item = Entry>> {
         let append = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
         Some(if file.starts_with(b"MM") { digits.fold(0, append) } else { digits.rev().fold(0, append) })
     };
+
     let (word, count_bytes) = if number(2, 2)? == 43 { (8, 8) } else { (4, 2) };
     let start = usize::try_from(number(word, word)?).ok()?;
     let count = usize::try_from(number(start, count_bytes)?).ok()?;
@@ -47,6 +48,7 @@ pub fn reading_bytes(file: &[u8]) -> Result<u64> {
         if is_baseline && count > file.len() as u64 {
             return Err(Error::corrupt(Format::Tiff, "a tag is longer than the file"));
         }
+
         let is_kept = [Tag::IccProfile, XMP].iter().any(|kept| tag == kept.to_u16());
         if kind != Type::ASCII.to_u16() && (is_baseline || (is_kept && count <= MOST_VALUES as u64)) {
             most = most.max(count);

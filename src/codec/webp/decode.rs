@@ -84,17 +84,21 @@ fn chunk_count(file: &[u8]) -> usize {
 
 pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a>> {
     use WebPFormatFeature::*;
+
     supervisor.reserve(chunk_count(file) as u64 * BYTES_PER_CHUNK)?;
     let container = Container::new(file)?;
     let size = Size::new(container.feature(WEBP_FF_CANVAS_WIDTH), container.feature(WEBP_FF_CANVAS_HEIGHT));
     let (first, _) = container.frame(1).ok_or_else(|| corrupt("it has no frame"))?;
+
     let has = |flag: WebPFeatureFlags| container.feature(WEBP_FF_FORMAT_FLAGS) & flag as u32 != 0;
     let is_animated = has(WebPFeatureFlags::ANIMATION_FLAG);
     let fills = Size::new(first.width as u32, first.height as u32) == size;
+
     // What a file that is cut short lacks is left clear, as in a browser.
     let alpha =
         first.has_alpha != 0 || first.complete == 0 || (is_animated && (has(WebPFeatureFlags::ALPHA_FLAG) || !fills));
     let metadata = Metadata::new(container.chunk(c"EXIF"), container.chunk(c"XMP "));
+
     let header = Header {
         orientation: metadata.orientation(),
         alpha,
@@ -105,6 +109,7 @@ pub fn open<'a>(file: &'a [u8], supervisor: &dyn Supervisor) -> Result<Opened<'a
         metadata,
         ..Header::new(Format::Webp, size)
     };
+
     let screen = is_animated.then(|| Screen::new(size, alpha));
     Ok((header, Box::new(Webp { container, size, alpha, screen, frames_read: 0 })))
 }
@@ -115,6 +120,7 @@ fn config(region: Rect, size: Size) -> Result<WebPDecoderConfig> {
     let options = &mut config.options;
     options.use_cropping = 1;
     [options.crop_left, options.crop_top] = region.origin.map(|v| v as c_int);
+
     [options.crop_width, options.crop_height] = region.sides.map(|v| v as c_int);
     options.use_scaling = (region.sides != size.sides()).into();
     [options.scaled_width, options.scaled_height] = size.sides().map(|v| v as c_int);
@@ -136,14 +142,17 @@ fn decode(bitstream: &[u8], region: Rect, size: Size, layout: Layout, is_whole: 
     let mut picture = Picture::new(size, layout);
     let mut config = config(region, size)?;
     config.output.colorspace = if picture.has_alpha() { WEBP_CSP_MODE::MODE_RGBA } else { WEBP_CSP_MODE::MODE_RGB };
+
     let stride = picture.stride() as c_int;
     let samples = picture.samples_mut();
     config.output.u.RGBA = WebPRGBABuffer { rgba: samples.as_mut_ptr(), stride, size: samples.len() };
+
     // SAFETY: libwebp checks the buffer's stride and size against what it will write. The config outlives the decoder.
     unsafe {
         if is_whole {
             return check(WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config)).map(|()| picture);
         }
+
         let decoder = Owned::new(WebPIDecode(ptr::null(), 0, &mut config), WebPIDelete)?;
         let mut rows = 0;
         let status = WebPIUpdate(decoder.as_ptr(), bitstream.as_ptr(), bitstream.len());
@@ -160,9 +169,11 @@ fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> 
     let mut planes = [size, half, half].map(|size| Picture::new(size, Layout::Grey));
     let [(y, y_size), (u, u_size), (v, v_size)] =
         planes.each_mut().map(|plane| (plane.samples_mut().as_mut_ptr(), plane.samples().len()));
+
     let y_stride = size.width as c_int;
     let u_stride = half.width as c_int;
     let v_stride = half.width as c_int;
+
     config.output.colorspace = WEBP_CSP_MODE::MODE_YUV;
     config.output.u.YUVA = WebPYUVABuffer {
         y,
@@ -178,10 +189,12 @@ fn decode_planes(bitstream: &[u8], region: Rect, need: &Need) -> Result<Raster> 
         v_size,
         a_size: 0,
     };
+
     // The loop filter hides the edges of blocks, which shrinking hides as well.
     config.options.bypass_filtering = (need.least_shrink() >= LEAST_SHRINK_UNFILTERED).into();
     // SAFETY: libwebp checks the planes' strides and sizes against what it will write.
     check(unsafe { WebPDecode(bitstream.as_ptr(), bitstream.len(), &mut config) })?;
+
     let chroma = Rect { sides: half.sides().map(|side| 2.0 * side), ..region };
     let [y, cb, cr] = Planes::from_limited_range(planes);
     Ok(Raster::YCbCr([(y, region), (cb, chroma), (cr, chroma)].map(|(picture, covers)| Patch { picture, covers })))
@@ -220,6 +233,7 @@ impl Decoder for Webp<'_> {
             let picture = decode(bitstream, covers, size, Layout::colour(self.alpha), frame.complete != 0)?;
             return Ok(Some(Raster::Packed(Patch { picture, covers }).into()));
         };
+
         let size = Size::new(frame.width as u32, frame.height as u32);
         let clears = frame.dispose_method == WebPMuxAnimDispose::WEBP_MUX_DISPOSE_BACKGROUND;
         screen.show(decode(bitstream, size.into(), size, Layout::Rgba, true).map(|picture| Cel {

@@ -92,6 +92,7 @@ fn config(size: Size, has_alpha: bool, params: &Params) -> Result<WebPConfig> {
             ..defaults
         });
     }
+
     // Method 2 takes a third of the time of the default. With the rest, its files stay near the default's in size and score.
     let quality = (f32::from(params.quality) - 0.3).max(0.0);
     Ok(WebPConfig { quality, method: 2, sns_strength: 60, filter_strength: 100, ..defaults })
@@ -113,8 +114,10 @@ impl Input {
         if picture.layout() == Layout::Grey {
             return Self::copy_of(&picture.to_layout(Layout::Rgb), as_argb);
         }
+
         let mut input = Self::empty(picture.size())?;
         input.0.use_argb = as_argb.into();
+
         let import = if picture.has_alpha() { WebPPictureImportRGBA } else { WebPPictureImportRGB };
         // SAFETY: the samples have this size, stride and layout, and are copied.
         let imported = unsafe { import(&mut input.0, picture.samples().as_ptr(), picture.stride() as c_int) };
@@ -143,9 +146,11 @@ fn encode(image: &Image, config: &WebPConfig) -> Result<Vec<u8>> {
             input
         }
     };
+
     let mut writer = WebPMemoryWriter { mem: ptr::null_mut(), size: 0, max_size: 0, pad: [0] };
     input.0.writer = Some(WebPMemoryWrite);
     input.0.custom_ptr = (&raw mut writer).cast();
+
     // SAFETY: the writer and any lent planes outlive the call, after which the writer's memory is ours.
     let (encoded, file) =
         unsafe { (WebPEncode(config, &mut input.0), taken(WebPData { bytes: writer.mem, size: writer.size })) };
@@ -157,30 +162,37 @@ fn encode_animation(reel: Reel, frames: &mut Frames, params: &Params) -> Result<
     // Even in an opaque animation, what has not changed is left clear.
     let config = config(all_frames, true, params)?;
     let abi = WebPGetMuxABIVersion();
+
     // SAFETY: the options are plain data, which libwebp fills in and then copies. The encoder is new.
     let encoder = unsafe {
         let mut options: WebPAnimEncoderOptions = std::mem::zeroed();
         WebPAnimEncoderOptionsInitInternal(&mut options, abi);
+
         // Each frame of a graphic is then tried without loss too.
         options.allow_mixed = (params.is_graphic() && !is_lossless(params)).into();
         options.anim_params = WebPMuxAnimParams { bgcolor: 0, loop_count: reel.plays.min(65_535) as c_int };
+
         let width = reel.size.width as c_int;
         let height = reel.size.height as c_int;
         Owned::new(WebPAnimEncoderNewInternal(width, height, &options, abi), WebPAnimEncoderDelete)?
     };
+
     // SAFETY: the encoder is live, and so is its message.
     let last_error = || failed(unsafe { CStr::from_ptr(WebPAnimEncoderGetError(encoder.as_ptr())) });
     let mut time: c_int = 0;
     let mut screen = Screen::new(if is_lossless(params) { 100.0 } else { config.quality });
+
     for frame in frames {
         let (picture, delay_ms) = frame?;
         let mut input = Input::copy_of(screen.update(picture), true)?;
+
         // SAFETY: the encoder is live, and copies the image.
         if unsafe { WebPAnimEncoderAdd(encoder.as_ptr(), &mut input.0, time, &config) } == 0 {
             return Err(last_error());
         }
         time = time.saturating_add_unsigned(delay_ms);
     }
+
     let mut file = WebPData::default();
     // SAFETY: a null image gives the last frame its end. The assembled bytes are ours.
     unsafe {
@@ -210,6 +222,7 @@ fn with_metadata(file: Vec<u8>, metadata: &Metadata, profile: Option<&[u8]>) -> 
     if chunks.iter().all(|(_, chunk)| chunk.is_none()) {
         return Ok(file);
     }
+
     let mut assembled = WebPData::default();
     // SAFETY: the mux borrows the file and the chunks, which outlive it. The assembled bytes are ours.
     unsafe {
@@ -217,6 +230,7 @@ fn with_metadata(file: Vec<u8>, metadata: &Metadata, profile: Option<&[u8]>) -> 
         for (name, chunk) in chunks {
             chunk.map(|chunk| WebPMuxSetChunk(mux.as_ptr(), name.as_ptr(), &data(chunk), 0));
         }
+
         match WebPMuxAssemble(mux.as_ptr(), &mut assembled) {
             WebPMuxError::WEBP_MUX_OK => Ok(taken(assembled)),
             error => Err(failed(error)),

@@ -19,6 +19,7 @@ pub fn read(options: &mut Group) -> Result<Vec<Step>> {
         let curve = std::array::from_fn(|level| ((level as f32 / 255.0).powf(power) * 255.0).round() as u8);
         steps.push(Step::Filter(Filter::Curves(Box::new([curve; 3]))));
     }
+
     if let Some(factor) = options.take(&["saturation"], |text| within("the factor", text, 0.0..=100.0))?
         && factor != 1.0
     {
@@ -30,6 +31,7 @@ pub fn read(options: &mut Group) -> Result<Vec<Step>> {
     {
         steps.push(Step::Effect(Effect::Blur { sigma: radius / 2.0 }));
     }
+
     steps.extend(options.take(&["sharpen"], sharpening)?.flatten().map(Step::Effect));
     Ok(steps)
 }

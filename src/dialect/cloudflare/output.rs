@@ -5,12 +5,12 @@ use crate::dialect::Hints;
 use crate::dialect::value::{quality_in_each_format, within};
 use crate::error::{Result, must_be};
 use crate::format::Format;
-use crate::recipe::{Answer, FactsForm, Fallback, FullRecipe, Keep, Palette};
+use crate::recipe::{Answer, FactsForm, FormatFallback, FullRecipe, Keep, Palette};
 
 pub fn read(options: &mut Group, recipe: &mut FullRecipe, hints: &Hints) -> Result<()> {
     recipe.base.output.keeps_format = true;
     recipe.base.output.skip = vec![Format::Svg];
-    recipe.additions.encoding.fallback = Fallback::Classic;
+    recipe.additions.encoding.fallback = FormatFallback::Classic;
     options.take(&["format", "f"], |name| set_format(recipe, name))?;
 
     let output = &mut recipe.base.output;

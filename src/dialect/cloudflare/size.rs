@@ -75,6 +75,7 @@ fn fit(text: &str) -> Result<(SizingMode, Direction)> {
         "interpolate" | "generate" => Ok(()),
         _ => Err(must_be("the method", "interpolate or generate", text)),
     })?;
+
     group.finish()?;
 
     Ok(match mode.as_deref().unwrap_or("scale-down") {

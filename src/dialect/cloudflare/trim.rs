@@ -46,6 +46,7 @@ fn step(mut group: Group, implies_border: bool) -> Result<AddedStep> {
     } else {
         AddedStep::Cut([span(&mut group, ["left", "right", "width"])?, span(&mut group, ["top", "bottom", "height"])?])
     };
+
     group.finish()?;
     Ok(step)
 }

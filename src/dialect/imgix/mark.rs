@@ -23,6 +23,7 @@ pub fn read(parameters: &Parameters, request: &mut FullRequest) -> Result<()> {
             position(parameters, "mark-y", ["top", "middle"]),
         ],
     };
+
     let sides = [size::side(parameters, "mark-w"), size::side(parameters, "mark-h")];
     if mark.fit[0].is_some() {
         request.recipe.push(Step::Watermark(mark));
@@ -35,6 +36,7 @@ pub fn read(parameters: &Parameters, request: &mut FullRequest) -> Result<()> {
         }
         fit => fit != Some("max"),
     };
+
     request.recipe.push_added(AddedStep::Watermark { mark, sides, enlarges });
     Ok(())
 }

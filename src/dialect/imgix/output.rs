@@ -5,7 +5,7 @@ use crate::dialect::Hints;
 use crate::dialect::value::{not_supported, quality_in_each_format};
 use crate::error::Result;
 use crate::format::Format;
-use crate::recipe::{Answer, FactsForm, Fallback, FullRecipe, Palette, Placeholder};
+use crate::recipe::{Answer, FactsForm, FormatFallback, FullRecipe, Palette, Placeholder};
 
 /// That of `auto=compress`.
 const LOW_QUALITY: u8 = 45;
@@ -23,7 +23,7 @@ pub fn read(parameters: &Parameters, recipe: &mut FullRecipe, hints: &Hints) -> 
     if compresses {
         recipe.base.output.opaque_png_as_jpeg = true;
         recipe.base.output.palette = Palette::Always;
-        recipe.additions.encoding.fallback = Fallback::Classic;
+        recipe.additions.encoding.fallback = FormatFallback::Classic;
     }
     if let Some(name) = parameters.text("fm") {
         set_format(recipe, name, negotiates)?;
@@ -74,8 +74,9 @@ fn set_format(recipe: &mut FullRecipe, name: &str, negotiates: bool) -> Result<(
 
     base.output.skip.clear();
     base.output.opaque_png_as_jpeg = false;
+
     if negotiates {
-        additions.encoding.fallback = Fallback::Named(format);
+        additions.encoding.fallback = FormatFallback::Named(format);
     } else {
         base.output.answer = Answer::PictureAs(format);
     }

@@ -17,6 +17,7 @@ pub fn read(parameters: &Parameters, hints: &Hints) -> Result<Sizing> {
         longest: LONGEST_SIDE,
         ..Sizing::default()
     };
+
     take_hints(parameters, hints, &mut sizing);
 
     let fit = parameters.list("fit").first().copied().unwrap_or("clip");
@@ -42,6 +43,7 @@ pub fn read(parameters: &Parameters, hints: &Hints) -> Result<Sizing> {
     if matches!(fit, "crop" | "min") {
         place(parameters, &mut sizing);
     }
+
     if fit == "facearea" {
         sizing.faces = Some(FaceFraming {
             tightness: 1.0,

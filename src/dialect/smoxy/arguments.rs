@@ -93,6 +93,7 @@ impl<'a> Arguments<'a> {
         if !self.remain() {
             return hex_colour(first).map(Some);
         }
+
         let channel = |text| value::within("a channel", text, 0..=255);
         Ok(Some(Colour::opaque([channel(first)?, channel(self.required())?, channel(self.required())?])))
     }
@@ -132,7 +133,11 @@ pub fn compass(name: &str, others: &str) -> Result<[Align; 2]> {
 
 pub fn hex_colour(text: &str) -> Result<Colour> {
     let is_hex = matches!(text.len(), 3 | 6) && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    value::css_colour(text).filter(|_| is_hex).ok_or_else(|| must_be("the colour", "3 or 6 hex digits", text))
+
+    match value::css_colour(text) {
+        Some(colour) if is_hex => Ok(colour),
+        _ => Err(must_be("the colour", "3 or 6 hex digits", text)),
+    }
 }
 
 pub fn format(text: &str) -> Result<Format> {

@@ -72,6 +72,7 @@ fn auto_quality(args: &mut Arguments, options: &mut EncodingOptions, output: &mu
     let quality = &mut output.quality;
     args.update(&mut quality.at_least, |text| within("the least quality", text, 1..=100))?;
     args.update(&mut quality.at_most, |text| within("the highest quality", text, 1..=100))?;
+
     // The search has a tolerance of its own.
     args.update(&mut 0.0, |text| within("the allowed error", text, 0.0..=1.0))?;
 

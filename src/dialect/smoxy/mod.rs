@@ -11,10 +11,10 @@ mod unbuilt;
 pub(crate) use encrypted::EncryptionKey;
 pub use presets::Presets;
 
-use super::{FullRequest, Grammar, Source, twicpics, url, value};
+use super::{FullRequest, Policy, Rules, Source, twicpics, url, value};
 use crate::error::{Error, Result, quoted};
 use crate::format::Format;
-use crate::recipe::{Answer, Fallback};
+use crate::recipe::{Answer, FormatFallback};
 use options::Options;
 
 /// What the `default` preset alone makes of a source.
@@ -24,8 +24,7 @@ pub fn default_request(source: Source, presets: &Presets) -> Result<FullRequest>
     Ok(options.finish(source))
 }
 
-pub fn parse(path: &str, grammar: Grammar) -> Result<FullRequest> {
-    let Grammar { rules, policy, more, .. } = grammar;
+pub fn parse(path: &str, rules: &Rules, policy: &Policy, key: Option<&EncryptionKey>) -> Result<FullRequest> {
     let Parts { own, chain, rest } = if policy.presets_only { split_presets(path) } else { split_options(path) };
     if let (Some(option), Some(item)) = (own.first(), chain.first()) {
         let option = quoted(option);
@@ -34,7 +33,7 @@ pub fn parse(path: &str, grammar: Grammar) -> Result<FullRequest> {
     }
 
     // The options are read first, because a mistake in one may have swallowed the source.
-    let tail = read_tail(rest, more.encryption_key.as_ref());
+    let tail = read_tail(rest, key);
     let mut request = if chain.is_empty() {
         let mut options = Options::default();
         options.auto_rotate = !policy.ignore_orientation;
@@ -52,12 +51,13 @@ pub fn parse(path: &str, grammar: Grammar) -> Result<FullRequest> {
 
     let tail = tail?;
     request.hides_source = tail.is_encrypted;
+
     if let Some(answer) = tail.answer
         && request.recipe.base.output.answer != Answer::Source
     {
         request.wants_best_format = answer == Answer::Picture;
         request.recipe.additions.encoding.fallback =
-            if request.wants_best_format { Fallback::ByContent } else { Fallback::Own };
+            if request.wants_best_format { FormatFallback::ByContent } else { FormatFallback::Own };
         request.recipe.base.output.answer = answer;
     }
     Ok(request)
@@ -87,9 +87,11 @@ fn split_options(path: &str) -> Parts<'_> {
     let mut own = Vec::new();
     let mut chain = Vec::new();
     let mut rest = path;
+
     loop {
         let (segment, after) = url::first_segment(rest);
         let segment = url::decode_text(segment);
+
         if twicpics::is_item(&segment) {
             let (item, after) = url::split_outside_parentheses(rest, b'/');
             chain.push(url::decode_text(item));
@@ -166,6 +168,7 @@ impl Encoded {
         else {
             return whole;
         };
+
         let continues = |whole: &Self| {
             let added = whole.reference.get(shorter.reference.len()..).unwrap_or_default();
             let extends_name = !has_extension(&shorter.reference) || has_extension(&whole.reference);

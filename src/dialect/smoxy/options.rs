@@ -8,8 +8,8 @@ use crate::dialect::{Delivery, FullRequest, Source, WatermarkSource, url};
 use crate::error::{Error, Result, must_be, quoted};
 use crate::geometry::Orientation;
 use crate::recipe::{
-    Align, Answer, Bound, Colour, ColourMatrix, Effect, EncodingOptions, Fallback, FullRecipe, Gravity, Keep, Length,
-    MarkPosition, Output, Scale, ScaleMode, Step, Tolerance, Trim, TrimBackground, Watermark,
+    Align, Answer, Bound, Colour, ColourMatrix, Effect, EncodingOptions, FormatFallback, FullRecipe, Gravity, Keep,
+    Length, MarkPosition, Output, Scale, ScaleMode, Step, Tolerance, Trim, TrimBackground, Watermark,
 };
 
 pub struct Options {
@@ -93,6 +93,7 @@ impl Options {
         {
             return Ok(());
         }
+
         for set in groups {
             if set(self, name, &mut arguments).map_err(|error| error.within(name))? {
                 return arguments.finish().map_err(|error| error.within(name));
@@ -172,6 +173,7 @@ impl Options {
         let brightness = |text: &str| within("brightness", text, -255.0..=255.0);
         let contrast = |text: &str| within("contrast", text, 0.0..=100.0);
         let saturation = |text: &str| within("saturation", text, 0.0..=100.0);
+
         match name {
             "bl" | "blur" => self.blur = within("sigma", args.required(), 0.0..=10_000.0)?,
             "sh" | "sharpen" => self.sharpen = within("sigma", args.required(), 0.0..=10_000.0)?,
@@ -196,6 +198,7 @@ impl Options {
     fn set_output(&mut self, name: &str, args: &mut Arguments) -> Result<bool> {
         let output = &mut self.output;
         let quality = |text| within("quality", text, 0..=100).map(|quality| Some(quality).filter(|q| *q > 0));
+
         match name {
             "f" | "format" | "ext" => {
                 output.answer = answer(args.required())?;
@@ -237,6 +240,7 @@ impl Options {
         let limits = &mut self.output.limits;
         let megapixels =
             |text| within("the limit", text, 0.0..=1e9).map(|limit: f64| (limit > 0.0).then_some((limit * 1e6) as u64));
+
         match name {
             "msr" | "max_src_resolution" => limits.source_pixels = megapixels(args.required())?,
             "mafr" | "max_animation_frame_resolution" => limits.frame_pixels = megapixels(args.required())?,
@@ -285,7 +289,7 @@ impl Options {
             margins: self.padding,
         });
         if self.wants_best_format {
-            self.encoding.fallback = Fallback::ByContent;
+            self.encoding.fallback = FormatFallback::ByContent;
         }
 
         recipe.base.steps =
@@ -399,6 +403,7 @@ fn watermark(args: &mut Arguments) -> Result<Watermark> {
         Some(name) => Some(compass(name, "or re")?),
         None => Some([Align::Centre; 2]),
     };
+
     let offsets = args.offsets()?;
     let position =
         [0, 1].map(|a| align.map_or(MarkPosition::Tiled(offsets[a]), |to| MarkPosition::At(to[a], offsets[a])));

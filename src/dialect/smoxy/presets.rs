@@ -15,10 +15,12 @@ impl Presets {
         if name.is_empty() || name.contains([':', '/']) {
             return Err(must_be("the name", "a word without \":\" or \"/\"", name));
         }
+
         let options: Vec<String> = options.split('/').filter(|option| !option.is_empty()).map(String::from).collect();
         if options.is_empty() {
             return Err(Error::bad_request("write its options, such as rs:fill:100:100/q:80"));
         }
+
         options.iter().filter(|option| used(option).is_none()).try_for_each(|option| Options::default().set(option))?;
         match self.0.insert(name.into(), options) {
             Some(_) => Err(Error::bad_request(format_args!("{} is defined twice; write one of them", quoted(name)))),
@@ -61,6 +63,7 @@ impl Presets {
         if open.contains(&name) {
             return Err(fail("uses itself"));
         }
+
         open.push(name);
         preset.iter().try_for_each(|option| self.apply_within(option, options, open))?;
         open.pop();

@@ -43,7 +43,9 @@ impl Filters {
             let (name, arguments) = call.ok_or_else(|| must_be("a filter", "name(arguments)", &filter))?;
             let arguments = Arguments(arguments.split(',').map(String::from).collect());
             let would_run = || signatures::would_run(name, &arguments.0.iter().map(String::as_str).collect::<Vec<_>>());
-            if let Some(error) = filters.add(name, &arguments).err().filter(|_| would_run()) {
+            if let Err(error) = filters.add(name, &arguments)
+                && would_run()
+            {
                 return Err(error.within(name));
             }
         }
@@ -109,6 +111,7 @@ impl Filters {
         if self.watermarks.len() == MOST_WATERMARKS {
             return Err(Error::bad_request(format_args!("a URL may have {MOST_WATERMARKS} at most")));
         }
+
         let name = name.strip_prefix('\'').and_then(|name| name.strip_suffix('\'')).unwrap_or(name);
         self.watermarks
             .push(WatermarkSource::Named(Source::from_thumbor_name(url::as_sent(name.as_bytes()).as_bytes())?));
@@ -120,6 +123,7 @@ impl Filters {
             "" | "none" | "0" => Ok(None),
             _ => within("a ratio", text, 0.0..=1000.0).map(|percent: f64| Some(percent / 100.0)),
         };
+
         let opacity = 1.0 - within("alpha", &args[3], 0.0..=100.0)? / 100.0;
         let fit = [share(&args[4])?, share(&args[5])?];
         let position = [position(&args[1])?, position(&args[2])?];
@@ -188,6 +192,7 @@ fn position(text: &str) -> Result<MarkPosition> {
         Some(percent) => super::count(percent).map(|percent| Length::Share(percent / 100.0)),
         None => super::count(distance).map(Length::Pixels),
     };
+
     match (text, length) {
         ("center", _) => Ok(MarkPosition::At(Align::Centre, Length::ZERO)),
         ("repeat", _) => Ok(MarkPosition::Spread),

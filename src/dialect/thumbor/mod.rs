@@ -27,20 +27,24 @@ pub fn parse(path: &str, places: FilterPlaces) -> Result<Request> {
     if parts.word("debug") {
         return Err(value::not_supported("debug"));
     }
+
     let meta = parts.word("meta");
     let trim = parts.take(trim);
     let region = parts.take(rectangle);
     let fit = parts.take(fit);
+
     let (sides, flip) = parts.take(size).transpose()?.unwrap_or(([None; 2], Orientation::UPRIGHT));
     let horizontal = parts.take(|text| alignment(text, ["left", "center", "right"]));
     let vertical = parts.take(|text| alignment(text, ["top", "middle", "bottom"]));
     let smart = parts.word("smart");
+
     lists.extend(parts.filter_lists(if places == FilterPlaces::One { 1 } else { usize::MAX }));
 
     let mut filters = Filters::parse(&lists.join(":"))?;
     let name = url::decode(parts.0);
     let original = filters.extracts_focal.then(|| cropped_original(str::from_utf8(&name).ok()?)).flatten();
     filters.focal_areas.extend(original.map(|(area, _)| area));
+
     let source = Source::from_thumbor_name(original.map_or(parts.0, |(_, name)| name).as_bytes())?;
 
     let unfitted = if filters.stretch { ThumbnailMode::Stretch } else { ThumbnailMode::Crop };
@@ -53,9 +57,11 @@ pub fn parse(path: &str, places: FilterPlaces) -> Result<Request> {
         Some(Step::Thumbnail(Thumbnail { sides, mode: fit.unwrap_or(unfitted), within_source: filters.no_upscale })),
         Some(Step::Orient(flip)),
     ];
+
     if meta {
         filters.output.answer = Answer::Operations { source: String::from_utf8_lossy(&name).into_owned() };
     }
+
     let steps = geometry.into_iter().flatten().chain(filters.steps).collect();
     let recipe = Recipe { ignore_orientation: false, steps, output: filters.output };
     Ok(Request { source, watermarks: filters.watermarks, recipe, delivery: filters.delivery })
@@ -64,17 +70,21 @@ pub fn parse(path: &str, places: FilterPlaces) -> Result<Request> {
 /// For a source that is itself a thumbor URL with a manual crop, perhaps at some remove: that crop, and its source.
 fn cropped_original(mut address: &str) -> Option<(Rect, &str)> {
     const MOST_LEVELS: usize = 10;
+
     for _ in 0..MOST_LEVELS {
         let host_and_path = address.split_once(":/").filter(|(scheme, _)| matches!(*scheme, "http" | "https"));
         let mut parts =
             Parts(host_and_path.map_or(address, |(_, rest)| rest.trim_start_matches('/')).split_once('/')?.1);
         parts.take(|slot| (slot == "unsafe" || slot.len() == 28).then_some(()))?;
+
         parts.word("meta");
         parts.take(trim);
+
         let region = parts.take(rectangle);
         parts.take(fit);
         parts.take(size);
         while ["left", "center", "right", "top", "middle", "bottom", "smart"].iter().any(|word| parts.word(word)) {}
+
         parts.filter_lists(1);
         if let Some(region) = region {
             return Some((region, parts.0));
@@ -121,16 +131,21 @@ fn is_digits(text: &str) -> bool {
 }
 
 fn count(text: &str) -> Option<f64> {
-    text.parse::<f64>().ok().filter(|_| is_digits(text)).map(|count| count.min(1e9))
+    if !is_digits(text) {
+        return None;
+    }
+    text.parse::<f64>().ok().map(|count| count.min(1e9))
 }
 
 fn trim(text: &str) -> Option<Trim> {
     let mut parts = text.split(':').peekable();
     parts.next_if_eq(&"trim")?;
+
     let background = match parts.next_if(|part| matches!(*part, "top-left" | "bottom-right")) {
         Some("bottom-right") => TrimBackground::BottomRight,
         _ => TrimBackground::TopLeft,
     };
+
     let tolerance = Tolerance::Distance(parts.next().map_or(Some(0.0), count)?);
     parts.next().is_none().then_some(Trim { background, tolerance, equal: [false; 2] })
 }
@@ -162,6 +177,7 @@ fn size(text: &str) -> Option<Result<([Option<Length>; 2], Orientation)>> {
         digits => is_digits(digits)
             .then(|| value::whole::<u32>(what, digits).map(|side| (side > 0).then(|| Length::Pixels(side.into())))),
     };
+
     let width = side("width", width)?;
     let height = side("height", height)?;
     Some(width.and_then(|width| Ok(([width, height?], flip))))

@@ -29,9 +29,11 @@ impl Argument {
 /// Whether thumbor would run this filter, given that we cannot. If not, the call is skipped and is no error.
 pub fn would_run(name: &str, arguments: &[&str]) -> bool {
     use Argument::{Decimal, Flag, Integer, Other, Text, Whole};
+
     let position =
         Other(|text| matches!(text, "center" | "repeat") || Integer.admits(text.strip_suffix('p').unwrap_or(text)));
     let ratio = Other(|text| text == "none" || Integer.admits(text));
+
     let (required, all): (usize, &[Argument]) = match name {
         "quality" | "max_bytes" | "max_age" => (1, &[Whole]),
         "brightness" | "contrast" | "rotate" => (1, &[Integer]),
@@ -53,6 +55,7 @@ pub fn would_run(name: &str, arguments: &[&str]) -> bool {
         "focal" | "curve" => return false,
         _ => return true,
     };
+
     (required..=all.len()).contains(&arguments.len())
         && all.iter().zip(arguments).all(|(kind, text)| kind.admits(text.trim()))
 }

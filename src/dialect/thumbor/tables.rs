@@ -14,6 +14,7 @@ pub fn curves(arguments: &str) -> Result<Filter> {
         .strip_prefix('[')
         .and_then(|text| text.strip_suffix(']'))
         .map(|text| text.split("],[").map(curve).collect());
+
     let lists: Option<Vec<_>> = lists.flatten();
     let Some([all, red, green, blue]) = lists.as_deref() else {
         return Err(must_be("the curves", "four lists of points", arguments));
@@ -33,18 +34,22 @@ fn curve(list: &str) -> Option<[u8; 256]> {
 fn natural_spline(points: &[[f64; 2]]) -> [u8; 256] {
     let gap = |n: usize| points[n + 1][0] - points[n][0];
     let slope = |n: usize| (points[n + 1][1] - points[n][1]) / (points[n + 1][0] - points[n][0]);
+
     // The second derivatives solve a tridiagonal system, by Thomas's algorithm.
     let mut bends = vec![0.0; points.len()];
     let mut factors = vec![0.0; points.len()];
     let inner = 1..points.len().saturating_sub(1);
+
     for n in inner.clone() {
         let pivot = 2.0 * (gap(n - 1) + gap(n)) - gap(n - 1) * factors[n - 1];
         factors[n] = gap(n) / pivot;
         bends[n] = (6.0 * (slope(n) - slope(n - 1)) - gap(n - 1) * bends[n - 1]) / pivot;
     }
+
     for n in inner.rev() {
         bends[n] -= factors[n] * bends[n + 1];
     }
+
     std::array::from_fn(|level| {
         let x = level as f64;
         let y = match points.partition_point(|point| point[0] <= x) {
@@ -66,6 +71,7 @@ pub fn convolution(matrix: &str, columns: &str, normalises: bool) -> Result<Filt
     let mut weights = weights
         .collect::<Option<Vec<_>>>()
         .ok_or_else(|| must_be("the matrix", "numbers between semicolons", matrix))?;
+
     let columns: usize = whole("the columns", columns)?;
     if weights.len().is_multiple_of(2) || !weights.len().is_multiple_of(columns) {
         return Err(must_be("the matrix", "of an odd number of whole rows and columns", matrix));
@@ -73,6 +79,7 @@ pub fn convolution(matrix: &str, columns: &str, normalises: bool) -> Result<Filt
     if weights.len() > MOST_WEIGHTS {
         return Err(not_supported(format_args!("a matrix of over {MOST_WEIGHTS} numbers")));
     }
+
     let total = Some(weights.iter().sum::<f32>()).filter(|total| normalises && *total != 0.0).unwrap_or(1.0);
     for weight in weights.iter_mut() {
         *weight /= total;

@@ -156,6 +156,7 @@ fn resize(name: &str, value: &str) -> Result<Option<Resize>> {
         "cover-min" => (ResizeMode::Cover, Some(Condition::Larger)),
         _ => return Ok(None),
     };
+
     let shape = parameters::shape(value)?;
     if matches!(shape, Shape::Ratio(_)) && (only_if.is_some() || mode == ResizeMode::Contain) {
         return Err(must_be("the value", "a size such as 400x300", value));

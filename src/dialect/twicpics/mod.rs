@@ -11,7 +11,7 @@ mod vision;
 pub use chain::read_chain;
 
 use super::value::not_supported;
-use super::{FullRequest, Reading, Source, url};
+use super::{FullRequest, ParsedUrl, Source, url};
 use crate::error::{Result, must_be};
 use crate::recipe::Answer;
 
@@ -69,23 +69,23 @@ impl DefaultChain {
 }
 
 /// What a chain is applied to.
-enum Subject {
+enum ChainSource {
     File(Source),
     /// What follows `placeholder:`.
     Placeholder(String),
 }
 
-pub fn parse(path: &str, query: &str, default: Option<&DefaultChain>) -> Result<Reading> {
+pub fn parse(path: &str, query: &str, default: Option<&DefaultChain>) -> Result<ParsedUrl> {
     if path.is_empty() && query.split('&').next() == Some("v1") {
-        return Ok(Reading::Script);
+        return Ok(ParsedUrl::Script);
     }
 
     let (chain, query) = split_query(query)?;
     let (chain, subject) = match chain {
-        Some(chain) => (chain, Subject::File(source(path, &query)?)),
+        Some(chain) => (chain, ChainSource::File(source(path, &query)?)),
         None => match path_form(path, &query)? {
             Some(found) => found,
-            None => (String::new(), Subject::File(source(path, &query)?)),
+            None => (String::new(), ChainSource::File(source(path, &query)?)),
         },
     };
 
@@ -94,8 +94,8 @@ pub fn parse(path: &str, query: &str, default: Option<&DefaultChain>) -> Result<
     let (mut recipe, delivery) = read_chain(all())?;
 
     match subject {
-        Subject::Placeholder(text) => Ok(Reading::LabelledBox(placeholder::parse(&text, recipe)?.into())),
-        Subject::File(source) => {
+        ChainSource::Placeholder(text) => Ok(ParsedUrl::LabelledBox(placeholder::parse(&text, recipe)?.into())),
+        ChainSource::File(source) => {
             if all().next().is_none() {
                 recipe.base.output.answer = Answer::Source;
             }
@@ -139,15 +139,15 @@ fn source(path: &str, query: &str) -> Result<Source> {
 }
 
 /// `v1/{chain}/{scheme}:{source}`. Without a scheme, `v1` is a folder like any other.
-fn path_form(path: &str, query: &str) -> Result<Option<(String, Subject)>> {
+fn path_form(path: &str, query: &str) -> Result<Option<(String, ChainSource)>> {
     let Some(all) = path.strip_prefix("v1/") else { return Ok(None) };
     let mut rest = Some(all);
 
     while let Some(text) = rest {
         let subject = match text.split_once(':') {
-            Some(("image" | "media", name)) => Subject::File(source(name, query)?),
-            Some(("http" | "https", _)) => Subject::File(source(text, query)?),
-            Some(("placeholder", text)) => Subject::Placeholder(url::decode_text(text)),
+            Some(("image" | "media", name)) => ChainSource::File(source(name, query)?),
+            Some(("http" | "https", _)) => ChainSource::File(source(text, query)?),
+            Some(("placeholder", text)) => ChainSource::Placeholder(url::decode_text(text)),
             Some((scheme @ ("auth" | "rel"), _)) => return Err(not_supported(format_args!("\"{scheme}:\""))),
             _ => {
                 rest = url::split_outside_parentheses(text, b'/').1;

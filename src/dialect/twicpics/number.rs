@@ -46,10 +46,12 @@ impl Reader<'_> {
         if self.eat(&['(']).is_none() {
             return Some(sign * self.literal()?);
         }
+
         self.depth += 1;
         if self.depth > DEEPEST {
             return None;
         }
+
         let value = self.sum()?;
         self.eat(&[')'])?;
         self.depth -= 1;
@@ -82,6 +84,7 @@ impl Reader<'_> {
         if self.digits()? > 1 && start.starts_with('0') {
             return None;
         }
+
         if self.eat(&['.']).is_some() {
             self.digits()?;
         }

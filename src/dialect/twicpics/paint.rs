@@ -34,6 +34,7 @@ impl Paint {
             (_, Some((dark, light))) => (colour(dark)?, colour(light)?),
             (_, None) => (colour(text)?, Colour::WHITE),
         };
+
         let gradient = ColourMatrix::gradient(dark, light);
         self.tint = Some(self.tint.map_or(gradient, |earlier| earlier.then(gradient)));
         for earlier in [&mut self.background, &mut self.border].into_iter().flatten() {

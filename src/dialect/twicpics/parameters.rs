@@ -23,6 +23,7 @@ fn pair(text: &str, allowed: impl Fn(f64) -> bool, expected: &str, least: f64) -
         Some(Length::Pixels(pixels)) => Ok(Some(Length::Pixels(pixels.round().max(least)))),
         other => Ok(other),
     };
+
     match [side(first)?, side(second)?] {
         [None, None] => Err(must_be("at least one length", "given", text)),
         sides => Ok(sides),
@@ -100,9 +101,12 @@ pub fn colour(text: &str) -> Result<Colour> {
     let read = || {
         let (base, alpha) = url::split_outside_parentheses(text, b'.');
         let mut colour = value::css_colour(&if base.contains('(') { base.into() } else { base.replace('-', "") })?;
+
         if let Some(digits) = alpha {
-            let share: f64 =
-                format!(".{digits}").parse().ok().filter(|_| digits.bytes().all(|b| b.is_ascii_digit()))?;
+            if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+                return None;
+            }
+            let share: f64 = format!(".{digits}").parse().ok()?;
             colour.0[3] = (share * f64::from(colour.0[3])).round() as u8;
         }
         Some(colour)

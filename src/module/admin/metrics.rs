@@ -4,7 +4,7 @@ use crate::dialect::Syntax;
 use crate::error::{Error, Kind, Result};
 use crate::module::cache;
 use crate::module::load::Gauge;
-use crate::module::nginx::Request;
+use crate::module::nginx::HttpRequest;
 use crate::module::task::{BUCKETS, COUNTERS, CacheStatus, Counter, Counters, Histogram, NotStored, Report, Status};
 
 pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -17,13 +17,13 @@ const GAUGES: [(&str, &str, Gauge); 4] = [
 ];
 
 /// For a request that has ended.
-pub fn count_request(request: Request) {
+pub fn count_request(request: HttpRequest) {
     let has_whole_body = request.status() == 200 && !request.is_head();
 
     Report::read(request, |report| COUNTERS.get().map(|counters| counters.add_request(report, has_whole_body)));
 }
 
-pub fn answer(request: Request) -> Result<String> {
+pub fn answer(request: HttpRequest) -> Result<String> {
     if !request.is_get_or_head() {
         return Err(Kind::Method.because("only GET and HEAD are allowed"));
     }

@@ -7,10 +7,10 @@ pub use metrics::count_request;
 
 use crate::error::{Error, Kind, Result};
 use crate::module::config::Endpoint;
-use crate::module::nginx::{Buffer, Code, ERROR, Request};
+use crate::module::nginx::{Buffer, Code, ERROR, HttpRequest};
 use crate::module::response::PLAIN_TEXT;
 
-pub fn answer(request: Request, endpoint: &Endpoint) -> Code {
+pub fn answer(request: HttpRequest, endpoint: &Endpoint) -> Code {
     let (methods, content_type, body) = match endpoint {
         Endpoint::Metrics => ("GET, HEAD", metrics::CONTENT_TYPE, metrics::answer(request)),
         Endpoint::Purge(purging) => ("PURGE, BAN", PLAIN_TEXT, purge::answer(request, purging)),
@@ -23,7 +23,7 @@ pub fn answer(request: Request, endpoint: &Endpoint) -> Code {
     sent.unwrap_or(ERROR)
 }
 
-fn refuse(request: Request, methods: &str, error: Error) -> Result<Code> {
+fn refuse(request: HttpRequest, methods: &str, error: Error) -> Result<Code> {
     request.log_error(&error);
     if error.kind == Kind::Method {
         request.add_header("Allow", methods)?;
@@ -32,7 +32,7 @@ fn refuse(request: Request, methods: &str, error: Error) -> Result<Code> {
     send(request, error.kind.status(), PLAIN_TEXT, format!("{error}\n"))
 }
 
-fn send(request: Request, status: u16, content_type: &str, body: String) -> Result<Code> {
+fn send(request: HttpRequest, status: u16, content_type: &str, body: String) -> Result<Code> {
     request.add_header("Cache-Control", "no-store")?;
     request.add_header("X-Content-Type-Options", "nosniff")?;
 

@@ -4,9 +4,9 @@ use crate::dialect::url;
 use crate::error::{Error, Kind, Result};
 use crate::module::cache::{self, Extent};
 use crate::module::config::Purging;
-use crate::module::nginx::Request;
+use crate::module::nginx::HttpRequest;
 
-pub fn answer(request: Request, purging: &Purging) -> Result<String> {
+pub fn answer(request: HttpRequest, purging: &Purging) -> Result<String> {
     if !matches!(request.method(), b"PURGE" | b"BAN") {
         return Err(Kind::Method.because("only PURGE and BAN are allowed"));
     }
@@ -32,7 +32,7 @@ pub fn answer(request: Request, purging: &Purging) -> Result<String> {
 }
 
 /// Decoded. smoxy's clients name it in a header.
-fn named_path(request: Request, prefix: &[u8]) -> Result<Vec<u8>> {
+fn named_path(request: HttpRequest, prefix: &[u8]) -> Result<Vec<u8>> {
     if let Some(name) = ["tags", "cache-file"].into_iter().find(|name| request.header_in(name).is_some()) {
         return Err(Error::bad_request(format_args!("purge: the {name} header is not supported; name a source")));
     }

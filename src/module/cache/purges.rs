@@ -12,7 +12,7 @@ use super::disk::failed;
 use super::journal::{self, Extent, Journal};
 use crate::dialect::url;
 use crate::error::Result;
-use crate::module::nginx::{Atomics, CacheZone, Request, SharedZone};
+use crate::module::nginx::{Atomics, CacheZone, HttpRequest, SharedZone};
 use crate::module::task::Context;
 
 pub static PURGES: SharedZone<PurgeCount> = SharedZone::new("sx_image:purges");
@@ -48,7 +48,7 @@ pub fn heed_purges(context: &Context, path: &[u8]) {
 }
 
 /// For an optimizer, whose source is the request itself. It may have been rewritten, as to a front controller.
-pub fn heed_purges_of_request(context: &Context, request: Request) {
+pub fn heed_purges_of_request(context: &Context, request: HttpRequest) {
     heed_purges(context, request.path());
     heed(context, |journal| journal.generation_of(&normalised(&url::decode(request.first_path()))));
 }

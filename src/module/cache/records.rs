@@ -149,6 +149,7 @@ impl RecordSlot {
         let Some(selector) = head.terms.selector(&self.asking) else {
             context.debug("the origin's answer may not be reused");
             self.note_unshared();
+
             // The answer to a login says nothing of what others get.
             if !self.asking.has_credentials() {
                 self.clear();

@@ -9,7 +9,7 @@ use super::entry::{Entry, Staged, Staging};
 use crate::engine::Content;
 use crate::error::Result;
 use crate::module::digest::Digest;
-use crate::module::load::Body;
+use crate::module::load::Payload;
 use crate::module::nginx::FileRange;
 use crate::module::task::{Context, NotStored, Status, Wake};
 
@@ -42,7 +42,7 @@ pub enum Grade {
 
 pub struct Product {
     pub verdict: Verdict,
-    pub body: Body,
+    pub body: Payload,
 }
 
 /// Where one result is kept. While it lives, it may hold the lock that makes other tasks wait.
@@ -55,7 +55,7 @@ impl ResultSlot {
 
     pub async fn read(&self, context: &Context) -> Option<Product> {
         let stored = self.0.read::<Verdict>(context).await;
-        let product = stored.map(|(verdict, body)| Product { verdict: *verdict, body: Body::Opened(body) });
+        let product = stored.map(|(verdict, body)| Product { verdict: *verdict, body: Payload::Opened(body) });
 
         context.debug(format_args!("the cache has {:?}", product.as_ref().map(|product| product.verdict)));
         product

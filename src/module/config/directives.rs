@@ -77,6 +77,7 @@ const SYNTAX: [(&CStr, &str, u32); 46] = [
 pub static mut COMMANDS: [ngx_command_t; SYNTAX.len() + 1] = {
     let mut commands = [ngx_command_t::empty(); SYNTAX.len() + 1];
     let mut n = 0;
+
     while n < SYNTAX.len() {
         commands[n] = ngx_command_t {
             name: ngx_str_t { len: SYNTAX[n].0.count_bytes(), data: SYNTAX[n].0.as_ptr().cast_mut().cast() },
@@ -100,6 +101,7 @@ unsafe extern "C" fn set(cf: *mut ngx_conf_t, command: *mut ngx_command_t, level
         let words = conf.words();
         let arguments: Vec<&str> = words.iter().skip(1).map(String::as_str).collect();
         let read = level.read(&name, &arguments, conf);
+
         let form = format!("{name} {syntax}");
         read.unwrap_or_else(|| Err(Error::bad_request(format_args!("write \"{};\"", form.trim_end()))))
             .map_err(|error| error.within(name))

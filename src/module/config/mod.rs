@@ -28,7 +28,7 @@ use std::time::Duration;
 use crate::module::nginx::ffi::NGX_CONF_ERROR;
 use crate::module::nginx::ffi::ngx_conf_t;
 
-use super::nginx::{CacheZone, Conf, Location, Request, Template, ThreadPool, guarded};
+use super::nginx::{CacheZone, Conf, HttpRequest, Location, Template, ThreadPool, guarded};
 use crate::dialect::{DefaultChain, EncryptionKey, LocalPattern, Origin, Presets, SourceUri, Syntax};
 use crate::engine::FaceModel;
 use crate::error::{Error, Result};
@@ -118,7 +118,7 @@ pub struct Anywhere {
 const DEFAULT_MAX_MEMORY: u64 = 1 << 30;
 
 impl Level {
-    pub fn of(request: &Request) -> &Self {
+    pub fn of(request: &HttpRequest) -> &Self {
         // SAFETY: `create` makes this module's location settings.
         unsafe { request.settings_of(&raw const super::MODULE) }
     }
@@ -132,11 +132,15 @@ impl Level {
                 "sx_image_key: {title} URLs have no signature; write \"sx_image_key off\""
             )));
         }
+
         // As with any content handler, an `if` block inherits it and a nested location does not.
         if location.is_nameless() && self.handler.is_none() {
             self.handler = outer.handler.clone();
         }
-        self.internal_root = outer.internal_root.or(Some(location)).filter(|_| location.is_internal());
+        if location.is_internal() {
+            self.internal_root = outer.internal_root.or(Some(location));
+        }
+
         // The defaults are made at the outermost level, so that all locations share them.
         outer.queue.get_or_insert_with(|| Shared::new(JobLimits::default()).into());
         outer.budget.get_or_insert_with(|| Shared::new(DEFAULT_MAX_MEMORY).into());
@@ -144,10 +148,12 @@ impl Level {
         macro_rules! inherit {
             ($($field:ident),*) => { $(self.$field = self.$field.take().or_else(|| outer.$field.clone());)* };
         }
+
         inherit!(source, origins, redirects, pass_headers, fetch_timeout, bucket, watermark, fallback, source_formats);
         inherit!(optimize, optimize_bypass, wait, cache_stale);
         inherit!(keys, signature_size, presets_only, widths, auto_rotate);
         inherit!(encryption_key, default_chain, allowed_qualities, local_patterns, enlarge, face_model);
+
         inherit!(auto_formats, auto_quality, effort, progressive, faces, privacy, cache, cache_valid, cache_bypass);
         inherit!(max_source_size, max_source_pixels, max_result_pixels, timeout, thread_pool, queue, budget);
         self.qualities.splice(..0, outer.qualities.iter().copied());
@@ -159,6 +165,7 @@ impl Level {
             None if location.is_nameless() => outer.endpoint.clone(),
             None => None,
         };
+
         if matches!(self.endpoint, Some(Endpoint::Metrics)) {
             self.anywhere.has_metrics.set(true);
         }

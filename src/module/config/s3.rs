@@ -23,10 +23,18 @@ impl Bucket {
     /// No message here quotes a parameter's value, since that may be a secret.
     pub fn new(address: &str, parameters: &[&str], read_file: impl Fn(&str) -> Result<String>) -> Result<Self> {
         const NAMES: [&str; 6] = ["region", "key", "secret", "token", "credentials", "profile"];
-        let rest = address.split_once("://").filter(|_| url::is_web_address(address) && !address.contains('@'));
-        let no_url =
-            || Error::bad_request("write the bucket's URL first, such as https://bucket.s3.eu-west-1.amazonaws.com/");
-        let (host, path) = url::first_segment(rest.ok_or_else(no_url)?.1);
+
+        let rest = match address.split_once("://") {
+            Some((_, rest)) if url::is_web_address(address) && !address.contains('@') => rest,
+            _ => {
+                return Err(Error::bad_request(
+                    "write the bucket's URL first, such as https://bucket.s3.eu-west-1.amazonaws.com/",
+                ));
+            }
+        };
+
+        let (host, path) = url::first_segment(rest);
+
         let pairs =
             parameters.iter().map(|parameter| parameter.split_once('=').filter(|(name, _)| NAMES.contains(name)));
         let unknown = || Error::bad_request("write only region=, key=, secret=, token=, credentials= and profile=");
@@ -36,15 +44,18 @@ impl Bucket {
         let file = given("credentials").map(|name| read_file(&name)).transpose()?;
         let profile = given("profile");
         let stored = |name: &str| ini_value(file.as_ref()?, profile.as_deref().unwrap_or("default"), name);
+
         let missing = || {
             Error::bad_request(
                 "write key= and secret=, or credentials= with a file that has aws_access_key_id and aws_secret_access_key",
             )
         };
+
         let region = given("region").or_else(|| stored("region")).unwrap_or("us-east-1".into());
         if region.is_empty() || region.contains('/') {
             return Err(must_be("the region", "such as eu-west-1", &region));
         }
+
         let segments = path.split('/').filter(|segment| !segment.is_empty());
         Ok(Self {
             host: host.to_ascii_lowercase(),
@@ -69,6 +80,7 @@ impl Bucket {
         let headers: Vec<_> =
             fixed.into_iter().chain(self.token.as_deref().map(|token| ("x-amz-security-token", token))).collect();
         let names = headers.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(";");
+
         let lines: String = headers.iter().map(|(name, value)| format!("{name}:{value}\n")).collect();
         let (path, query) = uri.split_once('?').unwrap_or((uri, ""));
         let request = hex::encode(Sha256::digest(format!("GET\n{path}\n{query}\n{lines}\n{names}\n{PAYLOAD_HASH}")));
@@ -89,6 +101,7 @@ impl Bucket {
 fn ini_value(file: &str, profile: &str, name: &str) -> Option<String> {
     let mut applies = true;
     let mut found = None;
+
     for line in file.lines().map(str::trim) {
         match (line.strip_prefix('[').and_then(|line| line.strip_suffix(']')), line.split_once('=')) {
             (Some(section), _) => applies = section.trim() == profile,

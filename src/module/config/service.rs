@@ -103,6 +103,7 @@ impl Service {
             Role::Urls(Handler { dialect, prefix }) => (dialect, prefix, None),
             Role::Optimizer(scope) => (Syntax::Optimize, Some(b"/".into()), Some(scope)),
         };
+
         let optimizes = scope.is_some();
 
         let rules = rules(level, dialect)?;
@@ -117,15 +118,18 @@ impl Service {
         let (effort, later_effort) = efforts(level, optimizes, cache.is_some());
         let settings = settings(level, dialect, effort);
         let widest = level.widths.iter().flatten().flatten().max().copied().map(Widest);
+
         let optimizing = scope.map(|scope| Optimizing::new(level, scope, &rules, cache.is_some())).transpose()?;
         let may_crop = optimizing.as_ref().is_none_or(|optimizing| optimizing.has_preset);
         let face_model = if may_crop { faces::model_for(level, conf)? } else { None };
         let extras = Extras { widest, face_model, ..Extras::default() };
+
         let max_source_size = level.max_source_size.unwrap_or(64 << 20);
 
         let no_default = || Error::internal("a level has no defaults");
         let queue = level.queue.clone().ok_or_else(no_default)?;
         let budget = level.budget.clone().ok_or_else(no_default)?;
+
         // An optimizer remembers that a file was too large for it.
         let deciding_memory = optimizes.then(|| budget.setting());
         let deciding = (env!("CARGO_PKG_VERSION"), &settings, later_effort, &extras, max_source_size, deciding_memory);
@@ -199,13 +203,21 @@ fn efforts(level: &Level, optimizes: bool, is_cached: bool) -> (Effort, Option<E
 }
 
 fn rules(level: &Level, dialect: Syntax) -> Result<Rules> {
-    let size = level.signature_size.filter(|_| dialect == Syntax::Smoxy);
-    let key = |(secret, salt): &(String, Option<String>)| {
-        Key::of_syntax(dialect, secret, salt.as_deref()).map(|key| size.into_iter().fold(key, Key::truncated))
-    };
+    let mut rules = Rules { keys: Vec::new(), presets: level.presets.clone() };
+
     // `optimize` takes no options, so there is nothing for an inherited key to protect.
-    let keys = level.keys.iter().flatten().filter(|_| dialect != Syntax::Optimize).map(key).collect::<Result<_>>();
-    Ok(Rules { keys: keys.map_err(|error| error.within("sx_image_key"))?, presets: level.presets.clone() })
+    if dialect == Syntax::Optimize {
+        return Ok(rules);
+    }
+
+    for (secret, salt) in level.keys.iter().flatten() {
+        let key = Key::of_syntax(dialect, secret, salt.as_deref()).map_err(|error| error.within("sx_image_key"))?;
+        rules.keys.push(match level.signature_size {
+            Some(size) if dialect == Syntax::Smoxy => key.truncated(size),
+            _ => key,
+        });
+    }
+    Ok(rules)
 }
 
 fn more_rules(level: &Level, dialect: Syntax, rules: &Rules) -> Result<MoreRules> {
@@ -255,6 +267,7 @@ fn settings(level: &Level, dialect: Syntax, effort: Effort) -> Settings {
                 .collect(),
         )
     };
+
     Settings {
         qualities: level.qualities.clone(),
         max_source_pixels: level.max_source_pixels.unwrap_or(built_in.max_source_pixels),

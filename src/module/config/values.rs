@@ -39,6 +39,7 @@ pub(super) fn handler(arguments: &[&str], location: Location) -> Option<Result<H
         [name] => Syntax::from_name(name)?,
         _ => return None,
     };
+
     Some(match given {
         Some(_) if matches!(dialect, Syntax::Next | Syntax::Optimize) => Err(Error::bad_request(format_args!(
             "{} URLs have no options in their path; leave prefix= out",
@@ -105,6 +106,7 @@ pub fn local_uri(uri: &str, conf: Conf) -> Result<SourceUri> {
 pub fn fallback(uri: &str, options: &[&str], conf: Conf) -> Option<Result<Fallback>> {
     let mut status = None;
     let mut covers_any_error = false;
+
     for option in options {
         match option.split_once('=')? {
             ("status", code) => {
@@ -133,7 +135,7 @@ pub fn prefix_of(location: Location) -> Vec<u8> {
     if location.is_prefix() {
         return location.name().into();
     }
-    let anchored = location.name().strip_prefix(b"^").filter(|_| location.is_regex()).unwrap_or_default();
+    let (true, Some(anchored)) = (location.is_regex(), location.name().strip_prefix(b"^")) else { return b"/".into() };
     let literal = anchored.iter().take_while(|byte| !br"\.+*?()[]{}|$".contains(byte)).count();
 
     // A quantifier may leave out what stands before it.

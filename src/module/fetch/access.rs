@@ -4,7 +4,7 @@
 
 use super::FetchState;
 use crate::module::config::Level;
-use crate::module::nginx::{AGAIN, Code, DECLINED, DONE, ERROR, OK, Request};
+use crate::module::nginx::{AGAIN, Code, DECLINED, DONE, ERROR, HttpRequest, OK};
 
 /// How far the handlers of the current location have got.
 #[derive(Clone, Copy, Default)]
@@ -16,18 +16,19 @@ pub struct Check {
 }
 
 /// Rules see the client's own headers, at the start and again after an internal redirect.
-pub fn begin(request: Request) -> Code {
+pub fn begin(request: HttpRequest) -> Code {
     let Some(state) = FetchState::of(request) else { return DECLINED };
     state.check.update(|check| Check { is_protected: check.is_protected, ..Check::default() });
     state.headers.borrow_mut().restore(request).map_or(ERROR, |()| DECLINED)
 }
 
 /// An `internal` location is open only to what the configuration sent there.
-pub fn enter_location(request: Request) -> Code {
+pub fn enter_location(request: HttpRequest) -> Code {
     let Some(state) = FetchState::of(request) else { return DECLINED };
     if begin(request) == ERROR {
         return ERROR;
     }
+
     let uri = &state.target.uri;
     let configured = &uri.path[..uri.configured];
     match Level::of(&request).internal_root {
@@ -37,11 +38,12 @@ pub fn enter_location(request: Request) -> Code {
 }
 
 /// Runs the access handlers, and then makes the subrequest a plain GET.
-pub fn authorise(request: Request) -> Code {
+pub fn authorise(request: HttpRequest) -> Code {
     let Some(state) = FetchState::of(request) else { return DECLINED };
     // A handler may finalise the subrequest, so the state is not borrowed while it runs.
     let mut check = state.check.get();
     let verdict = check.run(request);
+
     state.check.set(check);
     request.release_finished_children();
     match verdict {
@@ -52,7 +54,7 @@ pub fn authorise(request: Request) -> Code {
 
 impl Check {
     /// As nginx's own access phase does. A handler that must wait is run again when the subrequest resumes.
-    fn run(&mut self, request: Request) -> Code {
+    fn run(&mut self, request: HttpRequest) -> Code {
         let any_will_do = request.location().is_satisfied_by_any();
         while let Some(code) = request.run_access_handler(self.next_handler) {
             self.is_protected |= !matches!(code, DECLINED | AGAIN | DONE);

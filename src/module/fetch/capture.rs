@@ -9,8 +9,8 @@ use crate::caching::CacheControl;
 use crate::dialect::SourceUri;
 use crate::error::{Error, Kind, Result};
 use crate::module::config::{Level, Service};
-use crate::module::load::{Body, Storage};
-use crate::module::nginx::{Chain, Code, Contents, FileRange, Peer, Request, Whereabouts};
+use crate::module::load::{Payload, Storage};
+use crate::module::nginx::{Chain, Code, Contents, FileRange, HttpRequest, Peer, Whereabouts};
 
 /// An origin's error page is read to its end if it is no longer than this, so that its connection can be used again.
 const LONGEST_DRAINED: u64 = 64 << 10;
@@ -25,7 +25,7 @@ pub enum Reply {
 
 pub struct Received {
     pub head: Head,
-    pub body: Body,
+    pub body: Payload,
     /// It did not just stop when a connection closed.
     pub is_known_whole: bool,
     /// It begins as an image does. A static file has not been read, so this is not known of one.
@@ -86,12 +86,12 @@ impl Capture {
         self.receiving = Receiving::Stopped(Error::internal("the fetch was abandoned"));
     }
 
-    fn stop(&mut self, error: Error, subrequest: Request) {
+    fn stop(&mut self, error: Error, subrequest: HttpRequest) {
         self.receiving = Receiving::Stopped(error);
         subrequest.stop_upstream();
     }
 
-    pub fn watch_proxy(&mut self, subrequest: Request) {
+    pub fn watch_proxy(&mut self, subrequest: HttpRequest) {
         self.proxy = Some(ProxyOutcome { whereabouts: subrequest.whereabouts(), status: None });
     }
 
@@ -100,7 +100,7 @@ impl Capture {
         self.proxy?.status
     }
 
-    fn note_status(&mut self, status: u16, subrequest: Request) {
+    fn note_status(&mut self, status: u16, subrequest: HttpRequest) {
         if let Some(proxy) = &mut self.proxy
             && proxy.whereabouts == subrequest.whereabouts()
         {
@@ -108,10 +108,11 @@ impl Capture {
         }
     }
 
-    pub fn header(&mut self, subrequest: Request) {
+    pub fn header(&mut self, subrequest: HttpRequest) {
         let status = subrequest.status();
         let length = subrequest.content_length();
         let max_size = self.service.max_source_size;
+
         self.note_status(status, subrequest);
 
         match (&self.receiving, status) {
@@ -132,7 +133,7 @@ impl Capture {
     }
 
     /// Takes the chain if it is a whole static file.
-    pub fn take_file(&mut self, chain: Chain, subrequest: Request) -> bool {
+    pub fn take_file(&mut self, chain: Chain, subrequest: HttpRequest) -> bool {
         let is_static = subrequest.content_handler().is_none();
         let is_untouched = matches!(&self.receiving, Receiving::Bytes(incoming) if incoming.length() == 0);
         let Some((buffer, part)) = chain.sole_file() else { return false };
@@ -147,7 +148,7 @@ impl Capture {
     }
 
     /// The chain's bytes must be in memory.
-    pub fn take_bytes(&mut self, chain: Chain, subrequest: Request) {
+    pub fn take_bytes(&mut self, chain: Chain, subrequest: HttpRequest) {
         for buffer in chain.buffers() {
             if let Contents::Memory(bytes) = buffer.contents() {
                 self.append(bytes, subrequest);
@@ -157,7 +158,7 @@ impl Capture {
         }
     }
 
-    fn append(&mut self, bytes: &[u8], subrequest: Request) {
+    fn append(&mut self, bytes: &[u8], subrequest: HttpRequest) {
         match &mut self.receiving {
             Receiving::Nothing { length, start } => {
                 start.extend(bytes.iter().take(KEPT_OF_ERROR_PAGE - start.len()));
@@ -175,7 +176,7 @@ impl Capture {
         }
     }
 
-    pub fn note_end(&mut self, code: Code, subrequest: Request) {
+    pub fn note_end(&mut self, code: Code, subrequest: HttpRequest) {
         self.timed_out |= self.peer.take().is_some_and(Peer::has_timed_out);
 
         if let 300..600 = code {
@@ -186,7 +187,7 @@ impl Capture {
         }
     }
 
-    pub fn finish(&mut self, subrequest: Request, uri: &SourceUri) -> std::result::Result<Reply, Failure> {
+    pub fn finish(&mut self, subrequest: HttpRequest, uri: &SourceUri) -> std::result::Result<Reply, Failure> {
         let received = match std::mem::replace(&mut self.receiving, NOTHING) {
             Receiving::Stopped(error) => return Err(error.into()),
             Receiving::Nothing { start, .. } => return self.without_body(subrequest, uri, &start),
@@ -196,7 +197,7 @@ impl Capture {
         Ok(Reply::Found(received.into()))
     }
 
-    fn of_file(&self, mut part: FileRange, subrequest: Request) -> Result<Received> {
+    fn of_file(&self, mut part: FileRange, subrequest: HttpRequest) -> Result<Received> {
         // Under `open_file_cache`, nginx may still have the length from before the file was overwritten.
         let now = part.file.metadata().map_err(|cause| Error::internal(format_args!("source: {cause}")))?;
         part.range.end = now.len();
@@ -206,14 +207,14 @@ impl Capture {
 
         Ok(Received {
             head: Head::read(subrequest, part.length(), None),
-            body: Body::Opened(part),
+            body: Payload::Opened(part),
             is_known_whole: true,
             is_image: false,
             restriction: added_restriction(subrequest),
         })
     }
 
-    fn of_transfer(&self, incoming: Incoming, subrequest: Request, uri: &SourceUri) -> Result<Received> {
+    fn of_transfer(&self, incoming: Incoming, subrequest: HttpRequest, uri: &SourceUri) -> Result<Received> {
         let expected = subrequest.content_length();
         if !expected.map_or(self.saw_last, |length| length == incoming.length()) {
             return Err(if self.timed_out {
@@ -227,18 +228,24 @@ impl Capture {
         let (bytes, digest) = incoming.finish();
         Ok(Received {
             head: Head::read(subrequest, bytes.length(), digest),
-            body: Body::Owned(bytes),
+            body: Payload::Owned(bytes),
             is_known_whole: expected.is_some() || !subrequest.is_answered_by_proxy() || subrequest.proxy_saw_the_end(),
             is_image,
             restriction: added_restriction(subrequest),
         })
     }
 
-    fn without_body(&self, subrequest: Request, uri: &SourceUri, page: &[u8]) -> std::result::Result<Reply, Failure> {
+    fn without_body(
+        &self,
+        subrequest: HttpRequest,
+        uri: &SourceUri,
+        page: &[u8],
+    ) -> std::result::Result<Reply, Failure> {
         let status = match subrequest.status() {
             status @ 400.. => status,
             status => self.refusal.unwrap_or(status),
         };
+
         let location = subrequest.headers_out("Location").pop().unwrap_or_default();
 
         match status {
@@ -255,7 +262,7 @@ impl Capture {
         }
     }
 
-    fn failure(&self, status: u16, subrequest: Request, uri: &SourceUri, page: &[u8]) -> Failure {
+    fn failure(&self, status: u16, subrequest: HttpRequest, uri: &SourceUri, page: &[u8]) -> Failure {
         let mut failure = Failure::of_status(status, uri);
         let lines = |name| subrequest.headers_out(name).into_iter().map(move |value| (name, value)).collect();
 
@@ -281,7 +288,7 @@ impl Capture {
 }
 
 /// `add_header` does nothing for a subrequest, but what it would have kept from shared caches must stay so.
-fn added_restriction(subrequest: Request) -> CacheControl {
+fn added_restriction(subrequest: HttpRequest) -> CacheControl {
     let control = subrequest.preview_headers(cache_control_of);
     let said: Vec<_> = ["private", "no-store"].into_iter().filter(|name| control.has(name)).collect();
     CacheControl::parse(&said.join(","))

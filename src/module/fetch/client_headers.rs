@@ -6,7 +6,7 @@
 use crate::caching::is_credential;
 use crate::error::Result;
 use crate::module::config::is_about_the_transfer;
-use crate::module::nginx::{HeaderIn, Request};
+use crate::module::nginx::{HeaderIn, HttpRequest};
 
 /// A location that reads one of these is taken to choose its answer by it.
 const NEGOTIATING: [&str; 8] = [
@@ -64,13 +64,13 @@ impl ClientHeaders {
     }
 
     /// Splits the subrequest's headers into those to take out, and the rest. One that the configuration has set stays.
-    fn split(&self, subrequest: Request, must_go: impl Fn(&[u8]) -> bool) -> (Vec<HeaderIn>, Vec<HeaderIn>) {
+    fn split(&self, subrequest: HttpRequest, must_go: impl Fn(&[u8]) -> bool) -> (Vec<HeaderIn>, Vec<HeaderIn>) {
         let is_clients = |header: &HeaderIn| self.clients.iter().any(|own| own.is_copy_of(header));
         subrequest.headers_in().into_iter().partition(|header| must_go(header.name()) && is_clients(header))
     }
 
     /// Leaves a plain GET.
-    pub fn remove_transfer_headers(&mut self, subrequest: Request) -> Result<()> {
+    pub fn remove_transfer_headers(&mut self, subrequest: HttpRequest) -> Result<()> {
         let (removed, kept) = self.split(subrequest, is_about_the_transfer);
         if removed.is_empty() {
             return Ok(());
@@ -90,7 +90,7 @@ impl ClientHeaders {
     }
 
     /// For a held proxy. The variables keep their values, since nginx remembers each once it has been evaluated.
-    pub fn hide_from_origin(&mut self, subrequest: Request) -> Result<()> {
+    pub fn hide_from_origin(&mut self, subrequest: HttpRequest) -> Result<()> {
         subrequest.evaluate_proxy_request();
         self.read_before_hiding = self.reading(subrequest);
 
@@ -104,7 +104,7 @@ impl ClientHeaders {
         &self.hidden
     }
 
-    pub fn add_own(&mut self, subrequest: Request, headers: &[(&str, String)]) -> Result<()> {
+    pub fn add_own(&mut self, subrequest: HttpRequest, headers: &[(&str, String)]) -> Result<()> {
         if headers.is_empty() {
             return Ok(());
         }
@@ -115,7 +115,7 @@ impl ClientHeaders {
     }
 
     /// Undoes all of the above, for the next location.
-    pub fn restore(&mut self, subrequest: Request) -> Result<()> {
+    pub fn restore(&mut self, subrequest: HttpRequest) -> Result<()> {
         let own = std::mem::take(&mut self.own);
         let taken_out = [std::mem::take(&mut self.removed), std::mem::take(&mut self.hidden)].concat();
         if own.is_empty() && taken_out.is_empty() {
@@ -140,7 +140,7 @@ impl ClientHeaders {
         self.passed.iter().map(String::as_str).filter(|name| !is_credential(name) && *name != "Origin")
     }
 
-    pub fn reading(&self, subrequest: Request) -> Reading {
+    pub fn reading(&self, subrequest: HttpRequest) -> Reading {
         let mut reading = self.read_before_hiding.clone();
 
         // The variables of hidden headers were evaluated by us.

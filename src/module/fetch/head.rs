@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::caching::{CacheControl, Terms};
 use crate::module::digest::Digest;
-use crate::module::nginx::{self, Request, Validators, parse_http_time};
+use crate::module::nginx::{self, HttpRequest, Validators, parse_http_time};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Head {
@@ -17,12 +17,12 @@ pub struct Head {
     pub expires: Option<String>,
 }
 
-pub fn cache_control_of(response: Request) -> CacheControl {
+pub fn cache_control_of(response: HttpRequest) -> CacheControl {
     CacheControl::parse(&response.headers_out("Cache-Control").join(","))
 }
 
 /// Reads the headers that a request or a subrequest is about to send.
-pub fn terms_of(response: Request) -> Terms {
+pub fn terms_of(response: HttpRequest) -> Terms {
     let now = nginx::unix_time();
     // A date that cannot be read means "already expired".
     let expires_in = |date: &String| parse_http_time(date).map_or(0, |time| time - now);
@@ -39,7 +39,7 @@ pub fn terms_of(response: Request) -> Terms {
 }
 
 /// It is a number of seconds, or a Unix time after an `@`.
-fn accel_expires_in(response: Request, now: i64) -> Option<i64> {
+fn accel_expires_in(response: HttpRequest, now: i64) -> Option<i64> {
     if !response.is_answered_by_proxy() {
         return None;
     }
@@ -52,7 +52,7 @@ fn accel_expires_in(response: Request, now: i64) -> Option<i64> {
 }
 
 impl Head {
-    pub fn read(response: Request, length: u64, digest: Option<Digest>) -> Self {
+    pub fn read(response: HttpRequest, length: u64, digest: Option<Digest>) -> Self {
         Self {
             validators: response.validators(),
             length,
@@ -63,7 +63,7 @@ impl Head {
     }
 
     /// With what a 304 says about caching. What it leaves out stays as it was.
-    pub fn refreshed(mut self, response: Request) -> Self {
+    pub fn refreshed(mut self, response: HttpRequest) -> Self {
         let old = std::mem::replace(&mut self.terms, terms_of(response));
 
         if self.terms.cache_control.is_empty() {

@@ -22,7 +22,7 @@ use crate::dialect::Target;
 use crate::error::Result;
 use crate::module::config::Service;
 use crate::module::nginx::ffi::ngx_http_request_t;
-use crate::module::nginx::{Code, ERROR, Handler, OK, Request, guarded};
+use crate::module::nginx::{Code, ERROR, Handler, HttpRequest, OK, guarded};
 use crate::module::task::Context;
 use access::Check;
 use capture::Capture;
@@ -30,7 +30,7 @@ use client_headers::ClientHeaders;
 
 /// Dropping it before it has finished leaves the subrequest to be ended with its request.
 pub struct Fetch {
-    pub subrequest: Request,
+    pub subrequest: HttpRequest,
     state: Rc<FetchState>,
 }
 
@@ -73,7 +73,7 @@ impl Dependence {
 
 impl Fetch {
     /// `passes_headers` says whether those of `sx_image_pass_headers` may go to this target.
-    pub fn start(context: &Context, parent: Request, target: &Target, passes_headers: bool) -> Result<Self> {
+    pub fn start(context: &Context, parent: HttpRequest, target: &Target, passes_headers: bool) -> Result<Self> {
         let service = &context.service;
         let passed = if passes_headers { service.pass_headers.clone() } else { Vec::new() };
         let headers = parent.headers_in();
@@ -182,13 +182,13 @@ impl Fetch {
 
 impl FetchState {
     /// `None` unless `request` is one of our subrequests.
-    pub fn of(request: Request) -> Option<Rc<Self>> {
+    pub fn of(request: HttpRequest) -> Option<Rc<Self>> {
         // SAFETY: with this callback, the data is the state that `start` gave the pool to keep.
         request.finish_data(on_finish).map(|data| unsafe { (*data.cast::<Rc<Self>>()).clone() })
     }
 
     /// Runs once the access rules have let the subrequest through.
-    fn prepare_content(&self, subrequest: Request) -> Result<()> {
+    fn prepare_content(&self, subrequest: HttpRequest) -> Result<()> {
         let is_ours = |handler| std::ptr::fn_addr_eq(handler, content as Handler);
         if let Some(handler) = subrequest.content_handler().filter(|handler| !is_ours(*handler)) {
             self.handler.set(Some(handler));
@@ -199,14 +199,14 @@ impl FetchState {
 }
 
 /// Whether the request is one of our subrequests, or was started by one.
-pub fn is_fetching(request: Request) -> bool {
+pub fn is_fetching(request: HttpRequest) -> bool {
     std::iter::successors(Some(request), |request| request.parent()).any(|request| FetchState::of(request).is_some())
 }
 
 /// Stands in for the location's content handler, to hold a proxy back until the parent has seen where it would go.
 unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
     // SAFETY: nginx passes the subrequest.
-    let subrequest = unsafe { Request::new(r) };
+    let subrequest = unsafe { HttpRequest::new(r) };
     let run = || {
         let state = FetchState::of(subrequest).filter(|state| !state.is_abandoned.get())?;
         let (code, is_held) = subrequest.run_holding_proxy(state.handler.get()?);
@@ -222,7 +222,7 @@ unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
 /// This runs inside the subrequest's finalisation, perhaps more than once, so it only takes note.
 unsafe extern "C" fn on_finish(r: *mut ngx_http_request_t, _: *mut c_void, code: Code) -> Code {
     // SAFETY: nginx passes the subrequest.
-    let subrequest = unsafe { Request::new(r) };
+    let subrequest = unsafe { HttpRequest::new(r) };
     guarded(|| {
         subrequest.release_finished_children();
         FetchState::of(subrequest).map(|state| state.capture.borrow_mut().note_end(code, subrequest))

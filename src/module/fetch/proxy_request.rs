@@ -8,7 +8,7 @@ use memchr::memmem;
 use crate::caching::{Asking, is_credential};
 use crate::module::config::Service;
 use crate::module::digest::{Digest, Hasher};
-use crate::module::nginx::{HeaderIn, Request};
+use crate::module::nginx::{HeaderIn, HttpRequest};
 
 /// They tell one connection or moment from the next, and the usual configurations put them into every request.
 /// What a `map` or `set` has made of one still counts.
@@ -30,7 +30,7 @@ pub struct ProxyRequest {
 
 impl ProxyRequest {
     /// The request's variables must have been evaluated. `hidden` are the client's headers that were taken off its list.
-    pub fn of(request: Request, service: &Service, hidden: &[HeaderIn]) -> Option<Self> {
+    pub fn of(request: HttpRequest, service: &Service, hidden: &[HeaderIn]) -> Option<Self> {
         let is_incidental = |name: &[u8]| INCIDENTAL_VARIABLES.contains(&name);
         let written = request.with_empty_variables(is_incidental, || request.proxy_request())?;
 

@@ -14,7 +14,7 @@ use super::{Input, Order};
 use crate::error::{Error, Result};
 use crate::module::cache::{Grade, KeptSource, Memo, Product, ResultSlot, Verdict};
 use crate::module::digest::Digest;
-use crate::module::load::{Body, Bytes, Class, Counted, Demand, Gauge};
+use crate::module::load::{Bytes, Class, Counted, Demand, Gauge, Payload};
 use crate::module::nginx;
 use crate::module::task::{self, Context, NotStored, Wake};
 
@@ -84,8 +84,8 @@ pub fn make_later(context: &Context, order: &Order, key: Digest, inputs: &[Input
 
 fn save(input: &Input) -> Saved {
     match &input.body {
-        Some(Body::Opened(part)) => Saved::Path(part.file.path().into(), part.range.clone()),
-        Some(Body::Owned(bytes)) => Saved::Held(bytes.clone()),
+        Some(Payload::Opened(part)) => Saved::Path(part.file.path().into(), part.range.clone()),
+        Some(Payload::Owned(bytes)) => Saved::Held(bytes.clone()),
         None => Saved::InCache,
     }
 }
@@ -153,16 +153,16 @@ impl Job {
 
         for (saved, input) in &self.inputs {
             let body = match saved {
-                Saved::Held(bytes) => Body::Owned(bytes.clone()),
+                Saved::Held(bytes) => Payload::Owned(bytes.clone()),
                 Saved::Path(path, range) => {
                     // Whatever has taken the file's place must not block.
                     let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path);
-                    Body::Owned(Bytes::File(file.map_err(Error::internal)?.into(), range.clone()))
+                    Payload::Owned(Bytes::File(file.map_err(Error::internal)?.into(), range.clone()))
                 }
                 Saved::InCache => {
                     let gone = || Error::internal("its source is no longer in the cache");
                     let kept = input.digest.and_then(|digest| KeptSource::new(context, digest)).ok_or_else(gone)?;
-                    Body::Opened(kept.read(context).await.ok_or_else(gone)?)
+                    Payload::Opened(kept.read(context).await.ok_or_else(gone)?)
                 }
             };
             inputs.push(Input { body: Some(body), ..*input });

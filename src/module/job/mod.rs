@@ -17,7 +17,7 @@ use std::time::Instant;
 
 use crate::error::Result;
 use crate::module::cache::{KeptSource, Product, ResultSlot};
-use crate::module::load::{Body, Class, Demand};
+use crate::module::load::{Class, Demand, Payload};
 use crate::module::task::Context;
 use attempt::Attempted;
 use work::{Purpose, Work};
@@ -54,12 +54,12 @@ pub async fn make(context: &Context, order: &Order, inputs: &[Input], slot: Opti
     if let Some(error) = output.error {
         context.report.borrow_mut().error = Some(error.to_string());
     }
-    Ok(Product { verdict: output.verdict, body: Body::Owned(output.body) })
+    Ok(Product { verdict: output.verdict, body: Payload::Owned(output.body) })
 }
 
 fn kept_source(context: &Context, input: &Input, purpose: &Purpose) -> Option<KeptSource> {
     match (purpose, &input.body) {
-        (Purpose::Draft { is_stored: true }, Some(Body::Owned(_))) => KeptSource::new(context, input.digest?),
+        (Purpose::Draft { is_stored: true }, Some(Payload::Owned(_))) => KeptSource::new(context, input.digest?),
         _ => None,
     }
 }

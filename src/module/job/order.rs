@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::format::Format;
 use crate::module::config::Service;
 use crate::module::digest::{Digest, Hasher};
-use crate::module::load::Body;
+use crate::module::load::Payload;
 use crate::recipe::FullRecipe;
 
 /// All but the sources that decides a result's bytes.
@@ -22,7 +22,7 @@ pub struct Order {
 #[derive(Clone)]
 pub struct Input {
     /// `None` if a record has answered for it.
-    pub body: Option<Body>,
+    pub body: Option<Payload>,
     pub digest: Option<Digest>,
     /// It did not just stop when a connection closed.
     pub is_known_whole: bool,

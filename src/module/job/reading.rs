@@ -67,6 +67,7 @@ pub fn inflated(file: &[u8], max_size: u64, supervision: &Supervision) -> Result
     if !file.starts_with(&[0x1f, 0x8b]) {
         return Ok(None);
     }
+
     let mut decoder = flate2::read::MultiGzDecoder::new(file);
     let mut plain = Vec::new();
 

@@ -101,6 +101,7 @@ impl Supervisor for Supervision {
                 limit >> 20
             )));
         }
+
         self.memory.set(total);
         self.claim()
     }

@@ -10,7 +10,7 @@ use crate::engine::{self, Content, Extras, Job, Settings, Sharing, StandIn};
 use crate::error::{Cause, Error, Kind, Result};
 use crate::module::cache::{Grade, ResultSlot, Staged, Staging, Verdict};
 use crate::module::config::Scope;
-use crate::module::load::{Body, Budget, Bytes, Storage};
+use crate::module::load::{Budget, Bytes, Payload, Storage};
 use crate::module::nginx::guarded;
 use crate::module::task::{Context, NotStored, Status};
 use crate::recipe::Answer;
@@ -85,7 +85,8 @@ impl Purpose {
 
         match &service.optimizing {
             Some(optimizing) => {
-                let was_transferred = inputs.first().is_some_and(|source| matches!(source.body, Some(Body::Owned(_))));
+                let was_transferred =
+                    inputs.first().is_some_and(|source| matches!(source.body, Some(Payload::Owned(_))));
                 let copies_source = optimizing.scope == Scope::Location && was_transferred && !context.is_background();
                 Self::StandIn { copies_source }
             }

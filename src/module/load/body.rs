@@ -24,7 +24,7 @@ pub struct Reserved {
 }
 
 #[derive(Clone)]
-pub enum Body {
+pub enum Payload {
     Owned(Bytes),
     /// A static file or a cache entry, which nginx has opened and nobody has read.
     Opened(FileRange),
@@ -51,7 +51,7 @@ impl Bytes {
     }
 }
 
-impl Body {
+impl Payload {
     pub fn length(&self) -> u64 {
         match self {
             Self::Owned(bytes) => bytes.length(),
@@ -99,6 +99,7 @@ impl Storage {
         bytes.shrink_to_fit();
         let length = bytes.len() as u64;
         let mut reservation = self.budget.for_body();
+
         if !reservation.grow_to(length) {
             match self.spill(&bytes) {
                 Ok(file) => return Bytes::File(file.into(), 0..length),

@@ -18,7 +18,7 @@ pub struct Budget {
     used: AtomicU64,
     /// What of `used` is for bodies, which a slow client or origin may hold for long.
     bodies: AtomicU64,
-    pub decoded: RecentImages,
+    pub decoded: RecentImages<Reservation>,
 }
 
 /// Bytes of the budget, which are given back when it is dropped.
@@ -30,7 +30,7 @@ pub struct Reservation {
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { limit, used: 0.into(), bodies: 0.into(), decoded: RecentImages::default() }
+        Self { limit, used: 0.into(), bodies: 0.into(), decoded: RecentImages::new() }
     }
 
     pub fn limit(&self) -> u64 {

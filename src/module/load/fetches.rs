@@ -38,6 +38,7 @@ impl Fetches {
         if self.total.get() >= capacity && count.admitted >= share {
             return Err(Kind::Busy.because("busy: the queue of sx_image_jobs is full of requests for this origin"));
         }
+
         count.admitted += 1;
         self.total.update(|total| total + 1);
         Ok(FetchPermit { fetches: self.clone(), origin, has_started: false })
@@ -61,6 +62,7 @@ impl Drop for FetchPermit {
         let Some(count) = by_origin.get_mut(&self.origin) else { return };
         count.admitted -= 1;
         count.started -= usize::from(self.has_started);
+
         if count.admitted == 0 {
             by_origin.remove(&self.origin);
         }

@@ -9,7 +9,7 @@ mod queue;
 mod recent;
 
 pub use allocator::tune_allocator;
-pub use body::{Body, Bytes, Spool, Storage};
+pub use body::{Bytes, Payload, Spool, Storage};
 pub use budget::{Budget, Reservation};
 pub use fetches::FetchPermit;
 pub use gauges::{Counted, GAUGES, Gauge};

@@ -171,7 +171,9 @@ impl JobQueue {
         if self.waiting_clients() > self.capacity {
             let newest =
                 [Class::Large, Class::Small].into_iter().find_map(|class| self.line(class).borrow_mut().pop_last());
-            newest.inspect(|(_, waiter)| waiter.decide(Err(full())));
+            if let Some((_, waiter)) = newest {
+                waiter.decide(Err(full()));
+            }
         }
 
         let _counted = Gauge::QueuedJobs.count((demand.class != Class::Background).into());
@@ -205,6 +207,7 @@ impl JobQueue {
         if oldest.is_none_or(|since| since.max(self.last_large_start.get()).elapsed() < LONGEST_PASSING) {
             return self.start(Class::Small) || self.start(Class::Large);
         }
+
         // If it lacks memory that only small jobs hold, they must drain before more of them start.
         let must_drain = self.running.get() > 0 && self.large_jobs().running.load(Relaxed) == 0;
         self.start(Class::Large) || (!must_drain && self.start(Class::Small))
@@ -217,9 +220,11 @@ impl JobQueue {
         let granted =
             line.iter().take(candidates).find_map(|(position, waiter)| Some((*position, self.grant(waiter)?)));
         let Some((position, grant)) = granted else { return false };
-        let waiter = line.remove(&position);
+        let Some(waiter) = line.remove(&position) else { return false };
         drop(line);
-        waiter.inspect(|waiter| waiter.decide(Ok(grant))).is_some()
+
+        waiter.decide(Ok(grant));
+        true
     }
 
     fn grant(self: &Rc<Self>, waiter: &Waiter) -> Option<Grant> {
@@ -231,6 +236,7 @@ impl JobQueue {
             None if class == Class::Background => waiter.budget.small_job_limit(),
             None => 0,
         };
+
         let mut reservation = waiter.budget.for_job();
         if !reservation.grow_leaving(waiter.demand.memory, spare) {
             return None;
@@ -242,6 +248,7 @@ impl JobQueue {
             is_background: class == Class::Background,
             _counted: Gauge::RunningJobs.count(1),
         };
+
         if permit.is_background {
             self.running_in_background.borrow_mut().push(permit.stop.clone());
         } else {

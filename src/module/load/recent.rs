@@ -4,25 +4,27 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Reservation;
 use crate::engine::Raster;
 
 pub const LIFETIME: Duration = Duration::from_secs(3);
 const MOST_IMAGES: usize = 64;
 
-/// The newest first.
-#[derive(Default)]
-pub struct RecentImages(Mutex<VecDeque<Entry>>);
+/// The newest first, each with the reservation of its memory.
+pub struct RecentImages<R>(Mutex<VecDeque<Entry<R>>>);
 
-struct Entry {
+struct Entry<R> {
     key: String,
     raster: Arc<Raster>,
     used: Instant,
-    _reservation: Reservation,
+    _reservation: R,
 }
 
-impl RecentImages {
-    fn entries(&self) -> MutexGuard<'_, VecDeque<Entry>> {
+impl<R> RecentImages<R> {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+
+    fn entries(&self) -> MutexGuard<'_, VecDeque<Entry<R>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -37,7 +39,7 @@ impl RecentImages {
     }
 
     /// The oldest make way, until all together take no more than `most_bytes`.
-    pub fn add(&self, key: String, raster: Arc<Raster>, reservation: Reservation, most_bytes: u64) {
+    pub fn add(&self, key: String, raster: Arc<Raster>, reservation: R, most_bytes: u64) {
         let mut entries = self.entries();
         entries.push_front(Entry { key, raster, used: Instant::now(), _reservation: reservation });
 

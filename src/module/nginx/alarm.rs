@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::ffi::*;
-use super::{Pool, Request, guarded};
+use super::{HttpRequest, Pool, guarded};
 use crate::error::Result;
 
 /// It must be dropped no later than its pool.
@@ -34,7 +34,7 @@ unsafe extern "C" fn resume_request(event: *mut ngx_event_t) {
 
 unsafe extern "C" fn stop_send_timer(event: *mut ngx_event_t) {
     // SAFETY: an alarm's event is cancelled before its request ends.
-    unsafe { Request::new((*event).data.cast()) }.stop_send_timer();
+    unsafe { HttpRequest::new((*event).data.cast()) }.stop_send_timer();
 }
 
 unsafe extern "C" fn call_back(event: *mut ngx_event_t) {
@@ -56,12 +56,12 @@ impl Alarm {
     }
 
     /// Its timer also keeps an old worker from exiting under the request after a reload.
-    pub fn resuming(request: Request) -> Result<Self> {
+    pub fn resuming(request: HttpRequest) -> Result<Self> {
         Self::with(request.pool(), resume_request, request.0)
     }
 
     /// nginx starts `send_timeout` whenever a filter holds output back, though the client has been sent nothing.
-    pub fn stopping_send_timer(request: Request) -> Result<Self> {
+    pub fn stopping_send_timer(request: HttpRequest) -> Result<Self> {
         Self::with(request.pool(), stop_send_timer, request.0)
     }
 
@@ -69,6 +69,7 @@ impl Alarm {
     pub fn calling(pool: Pool, function: fn(u64), argument: u64) -> Result<Self> {
         let callback = pool.zeroed::<Callback>(1)?;
         let alarm = Self::with(pool, call_back, callback)?;
+
         // SAFETY: both are new.
         unsafe {
             (*callback).function = Some(function);

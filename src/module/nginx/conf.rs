@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::ffi::*;
 
 use super::pool::allocated;
-use super::{Code, OK, Pool, Request, ThreadPool, elements};
+use super::{Code, HttpRequest, Location, OK, Pool, ThreadPool, elements};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -16,9 +16,6 @@ pub struct Conf(pub(super) *mut ngx_conf_t);
 /// Text with variables in it.
 #[derive(Clone, Copy)]
 pub struct Template(pub(super) *mut ngx_http_complex_value_t);
-
-#[derive(Clone, Copy)]
-pub struct Location(pub(super) *mut ngx_http_core_loc_conf_t);
 
 impl Conf {
     /// # Safety
@@ -68,6 +65,7 @@ impl Conf {
     pub fn template(self, text: &str) -> Result<Template> {
         let mut value = self.pool().string(text)?;
         let complex_value = self.pool().zeroed(1)?;
+
         // SAFETY: all zeros are the defaults, and the text lasts as long as the configuration.
         let code = unsafe {
             let mut job =
@@ -135,7 +133,7 @@ impl Conf {
 
 impl Template {
     /// As with `proxy_cache_bypass`: whether any value is neither empty nor 0.
-    pub fn any_holds(conditions: &[Self], request: Request) -> Result<bool> {
+    pub fn any_holds(conditions: &[Self], request: HttpRequest) -> Result<bool> {
         for condition in conditions {
             if !matches!(&condition.expand(request)?[..], b"" | b"0") {
                 return Ok(true);
@@ -144,102 +142,10 @@ impl Template {
         Ok(false)
     }
 
-    pub fn expand(self, request: Request) -> Result<Vec<u8>> {
+    pub fn expand(self, request: HttpRequest) -> Result<Vec<u8>> {
         let mut value = ngx_str_t::empty();
         // SAFETY: the request is live, and keeps the configuration alive.
         let code = unsafe { ngx_http_complex_value(request.0, self.0, &mut value) };
         if code == OK { Ok(value.as_bytes().into()) } else { Err(Error::internal("a variable failed")) }
-    }
-}
-
-impl Location {
-    pub(super) fn raw(&self) -> &ngx_http_core_loc_conf_t {
-        // SAFETY: a location lasts as long as its configuration.
-        unsafe { &*self.0 }
-    }
-
-    /// Its prefix, regular expression or `@name`.
-    pub fn name(&self) -> &[u8] {
-        self.raw().name.as_bytes()
-    }
-
-    pub fn is_prefix(self) -> bool {
-        !self.is_regex() && self.raw().named() == 0 && self.raw().exact_match() == 0
-    }
-
-    /// Tells it from every other location of this configuration.
-    pub fn id(self) -> usize {
-        self.0.addr()
-    }
-
-    pub fn is_named(self) -> bool {
-        self.raw().named() != 0
-    }
-
-    /// Its `client_body_temp_path`.
-    pub fn temp_folder(self) -> PathBuf {
-        // SAFETY: once the configuration is merged, every location has this path.
-        OsStr::from_bytes(unsafe { (*self.raw().client_body_temp_path).name.as_bytes() }).into()
-    }
-
-    pub fn is_regex(self) -> bool {
-        self.regex().is_some()
-    }
-
-    /// An `if` or `limit_except` block.
-    pub fn is_nameless(self) -> bool {
-        self.raw().noname() != 0
-    }
-
-    /// Whether `aio` says that the event loop is not to wait for the disk.
-    pub fn reads_in_background(self) -> bool {
-        self.raw().aio != NGX_HTTP_AIO_OFF as ngx_flag_t
-    }
-
-    pub fn is_internal(self) -> bool {
-        self.raw().internal == 1
-    }
-
-    pub fn is_satisfied_by_any(self) -> bool {
-        self.raw().satisfy == NGX_HTTP_SATISFY_ANY as ngx_uint_t
-    }
-
-    pub fn auth_delay(self) -> std::time::Duration {
-        std::time::Duration::from_millis(self.raw().auth_delay as u64)
-    }
-
-    /// Whether a copy from the time `since` is still good, by the `if_modified_since` directive.
-    pub fn is_unmodified(self, modified: i64, since: i64) -> bool {
-        match self.raw().if_modified_since as u32 {
-            NGX_HTTP_IMS_EXACT => modified == since,
-            NGX_HTTP_IMS_BEFORE => modified <= since,
-            _ => false,
-        }
-    }
-
-    #[cfg(nginx_regex)]
-    fn regex(self) -> Option<*mut ngx_http_regex_t> {
-        Some(self.raw().regex).filter(|regex| !regex.is_null())
-    }
-
-    #[cfg(not(nginx_regex))]
-    fn regex(self) -> Option<()> {
-        None
-    }
-
-    /// Whether this location's own pattern matches `path`.
-    #[cfg_attr(not(nginx_regex), allow(unused_variables))]
-    pub fn matches(self, path: &[u8], request: Request) -> bool {
-        #[cfg(nginx_regex)]
-        if let Some(regex) = self.regex() {
-            // SAFETY: the request is live, and its pool keeps the string that the captures point into.
-            return request.pool().string(path).is_ok_and(|mut path| unsafe {
-                let matched = ngx_http_regex_exec(request.0, regex, &mut path) == OK;
-                // That overwrote the captures, which the location may use.
-                ngx_http_regex_exec(request.0, regex, &raw mut (*request.0).uri);
-                matched
-            });
-        }
-        if self.is_prefix() { path.starts_with(self.name()) } else { path == self.name() }
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ffi::CStr;
 
 use super::ffi::*;
-use super::{Chain, Code, ERROR, Handler, Request};
+use super::{Chain, Code, ERROR, Handler, HttpRequest};
 
 pub type BodyFilter = unsafe extern "C" fn(*mut ngx_http_request_t, *mut ngx_chain_t) -> Code;
 
@@ -36,18 +36,18 @@ impl FilterPlace {
         }
     }
 
-    pub fn pass_header(&self, request: Request) -> Code {
+    pub fn pass_header(&self, request: HttpRequest) -> Code {
         // SAFETY: the request is live.
         self.next_header.get().map_or(ERROR, |next| unsafe { next(request.0) })
     }
 
-    pub fn pass_body(&self, request: Request, chain: Chain) -> Code {
+    pub fn pass_body(&self, request: HttpRequest, chain: Chain) -> Code {
         // SAFETY: the request and the chain are live.
         self.next_body.get().map_or(ERROR, |next| unsafe { next(request.0, chain.0) })
     }
 }
 
-impl Request {
+impl HttpRequest {
     /// While output is held, nginx does not end the request, and calls the body filters whenever it is resumed.
     pub fn set_output_held(self, is_held: bool) {
         self.update(|r| r.set_buffered(if is_held { r.buffered() | HELD } else { r.buffered() & !HELD }));

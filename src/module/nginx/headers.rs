@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 
 use super::ffi::*;
 
-use super::Request;
+use super::HttpRequest;
 use super::pool::allocated;
 use crate::error::Result;
 
@@ -63,7 +63,7 @@ pub fn compact_time(time: i64) -> String {
     format!("{:04}{:02}{:02}T{:02}{:02}{:02}Z", t.tm_year, t.tm_mon, t.tm_mday, t.tm_hour, t.tm_min, t.tm_sec)
 }
 
-impl Request {
+impl HttpRequest {
     pub fn list_out(self, name: &str) -> Vec<String> {
         items(&self.raw().headers_out.headers, name)
     }
@@ -107,6 +107,7 @@ impl Request {
     fn push_header(self, name: &str, value: &[u8]) -> Result<*mut ngx_table_elt_t> {
         let key = self.pool().string(name)?;
         let value = self.pool().string(value)?;
+
         // SAFETY: the request is live, and all zeros are an entry with no links.
         unsafe {
             let entry = allocated::<ngx_table_elt_t>(ngx_list_push(&raw mut (*self.0).headers_out.headers))?;

@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 
 use super::ffi::*;
 
-use super::Request;
+use super::HttpRequest;
 use super::headers::{entries, is_named, items, parse_http_time};
 use crate::error::Result;
 
@@ -31,7 +31,7 @@ impl HeaderIn {
     }
 }
 
-impl Request {
+impl HttpRequest {
     pub fn list_in(self, name: &str) -> Vec<String> {
         items(&self.raw().headers_in.headers, name)
     }
@@ -64,6 +64,7 @@ impl Request {
         let key = pool.string(name)?;
         let value = pool.string(value)?;
         let lower = pool.string(name.to_ascii_lowercase())?;
+
         // SAFETY: the name is only read, and all zeros are an entry with no links.
         let (hash, mut entry) = unsafe { (ngx_hash_key(lower.data, lower.len), std::mem::zeroed::<ngx_table_elt_t>()) };
         entry.hash = hash;
@@ -127,6 +128,7 @@ impl Request {
                 let nelts = named.len();
                 let slots = pool.zeroed::<*mut ngx_table_elt_t>(nelts + 1)?;
                 slots.copy_from_nonoverlapping(named.as_ptr(), nelts);
+
                 let size = size_of::<*mut ngx_table_elt_t>();
                 field.cast::<ngx_array_t>().write(ngx_array_t {
                     elts: slots.cast(),
@@ -137,6 +139,8 @@ impl Request {
                 });
                 return Ok(());
             }
+
+            #[cfg(nginx_1_23)]
             for (n, entry) in named.iter().enumerate() {
                 (**entry).next = named.get(n + 1).copied().unwrap_or(null_mut());
             }

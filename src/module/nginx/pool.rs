@@ -53,7 +53,8 @@ impl Pool {
     }
 
     pub(super) fn string(self, text: impl AsRef<[u8]>) -> Result<ngx_str_t> {
-        let (text, data) = (text.as_ref(), self.zeroed::<u8>(text.as_ref().len() + 1)?);
+        let text = text.as_ref();
+        let data = self.zeroed::<u8>(text.len() + 1)?;
         // SAFETY: `data` has room for the text, and a NUL after it.
         unsafe { data.copy_from_nonoverlapping(text.as_ptr(), text.len()) };
         Ok(ngx_str_t { len: text.len(), data })
@@ -64,6 +65,7 @@ impl Pool {
         // SAFETY: the pool is live.
         let cleanup = allocated::<ngx_pool_cleanup_t>(unsafe { ngx_pool_cleanup_add(self.0, 0) }.cast())?;
         let value = Box::into_raw(Box::new(value));
+
         // SAFETY: the cleanup is new, and takes over the box that was just made.
         unsafe {
             (*cleanup).data = Box::into_raw(Box::new(Box::from_raw(value) as Box<dyn Any>)).cast();

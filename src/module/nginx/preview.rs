@@ -4,7 +4,7 @@
 
 use std::cell::Cell;
 
-use super::Request;
+use super::HttpRequest;
 use super::ffi::*;
 use super::headers::entry_pointers;
 
@@ -47,7 +47,7 @@ pub fn note_own_variable_read() {
     READ_OWN_VARIABLE.set(true);
 }
 
-impl Request {
+impl HttpRequest {
     /// Lets `look` see the response's headers as the location's directives would leave them.
     /// A subrequest is treated as if it were a client's own.
     pub fn preview_headers<T>(self, look: impl FnOnce(Self) -> T) -> T {

@@ -7,9 +7,9 @@ use super::{Code, Location, Log, Pool, elements};
 pub type Handler = unsafe extern "C" fn(*mut ngx_http_request_t) -> Code;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Request(pub(super) *mut ngx_http_request_t);
+pub struct HttpRequest(pub(super) *mut ngx_http_request_t);
 
-impl Request {
+impl HttpRequest {
     /// # Safety
     /// `r` must be live, and neither this nor a copy of it may be used once its pool is destroyed.
     pub unsafe fn new(r: *mut ngx_http_request_t) -> Self {
@@ -96,7 +96,7 @@ impl Request {
     /// As the client sent it, unless the request has been rewritten since.
     pub fn sent_path(&self) -> Option<&[u8]> {
         let is_valid = self.raw().valid_unparsed_uri() != 0;
-        self.raw().unparsed_uri.as_bytes().split(|byte| b"?#".contains(byte)).next().filter(|_| is_valid)
+        is_valid.then(|| self.first_path())
     }
 
     /// As the client sent it, whatever has become of the request since.
@@ -162,7 +162,7 @@ impl Request {
         unsafe { ngx_http_discard_request_body(self.0) }
     }
 
-    /// Keeps the request alive until [`Request::finalize`].
+    /// Keeps the request alive until [`HttpRequest::finalize`].
     pub fn add_reference(self) {
         Self(self.raw().main).update(|main| main.set_count(main.count() + 1));
     }

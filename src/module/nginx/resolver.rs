@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::ffi::*;
 
-use super::{Alarm, OK, Request, guarded};
+use super::{Alarm, HttpRequest, OK, guarded};
 use crate::error::{Error, Kind, Result};
 
 /// Dropping it cancels the lookup. It must be dropped no later than its request's pool.
@@ -51,6 +51,7 @@ unsafe extern "C" fn answered(context: *mut ngx_resolver_ctx_t) {
                 Err(kind.because(format_args!("source: its host could not be resolved ({why})")))
             }
         };
+
         state.answer.replace(Some(answer));
         ngx_resolve_name_done(state.pending.replace(std::ptr::null_mut()));
         state.alarm.ring();
@@ -58,11 +59,12 @@ unsafe extern "C" fn answered(context: *mut ngx_resolver_ctx_t) {
 }
 
 impl Lookup {
-    pub fn start(request: Request, name: &str, alarm: Rc<Alarm>) -> Result<Self> {
+    pub fn start(request: HttpRequest, name: &str, alarm: Rc<Alarm>) -> Result<Self> {
         let location = request.location();
         let name = request.pool().string(name)?;
         let state =
             Box::new(State { pending: std::ptr::null_mut::<ngx_resolver_ctx_t>().into(), answer: None.into(), alarm });
+
         // SAFETY: the name lives in the pool, and the state until the lookup is answered or cancelled.
         unsafe {
             let context = ngx_resolve_start(location.raw().resolver, std::ptr::null_mut());
@@ -71,10 +73,12 @@ impl Lookup {
                     "sx_image_origin *: write a \"resolver\" directive for the source's location",
                 ));
             }
+
             (*context).name = name;
             (*context).timeout = location.raw().resolver_timeout;
             (*context).handler = Some(answered);
             (*context).data = (&raw const *state).cast_mut().cast();
+
             state.pending.set(context);
             if ngx_resolve_name(context) != OK {
                 return Err(Kind::BadGateway.because("source: its host could not be resolved"));

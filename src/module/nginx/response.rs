@@ -1,10 +1,10 @@
 //! A response's status and what describes its body, and sending it.
 
 use super::ffi::*;
-use super::{Buffer, Chain, Code, ERROR, OK, Request};
+use super::{Buffer, Chain, Code, ERROR, HttpRequest, OK};
 use crate::error::Result;
 
-impl Request {
+impl HttpRequest {
     pub fn status(self) -> u16 {
         self.raw().headers_out.status as u16
     }

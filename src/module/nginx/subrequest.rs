@@ -4,25 +4,27 @@ use std::ffi::c_void;
 
 use super::ffi::*;
 
-use super::{Code, OK, Request, elements};
+use super::{Code, HttpRequest, OK, elements};
 use crate::dialect::SourceUri;
 use crate::error::{Error, Result};
 
 pub type OnFinish = unsafe extern "C" fn(*mut ngx_http_request_t, *mut c_void, Code) -> Code;
 
-impl Request {
+impl HttpRequest {
     /// It has the URI, the variables and the body that a request of its own would have.
     pub fn subrequest(self, uri: &SourceUri, on_finish: OnFinish, data: *mut c_void) -> Result<Self> {
         let pool = self.pool();
         let mut path = pool.string(&uri.path)?;
         let mut query = pool.string(&uri.query)?;
         let encoded = pool.string(uri.encoded())?;
+
         let callback = pool.zeroed::<ngx_http_post_subrequest_t>(1)?;
         let body = pool.zeroed(1)?;
         let variables = self.blank_variables()?;
 
         let mut raw = std::ptr::null_mut();
         let is_in_memory = self.raw().subrequest_in_memory();
+
         // nginx lets a subrequest that is kept in memory start none, lest it write there. Ours writes nothing.
         self.update(|r| r.set_subrequest_in_memory(0));
         // SAFETY: the request is live, and all that the subrequest points to is in its pool.
@@ -30,6 +32,7 @@ impl Request {
             callback.write(ngx_http_post_subrequest_t { handler: Some(on_finish), data });
             ngx_http_subrequest(self.0, &mut path, &mut query, &mut raw, callback, NGX_HTTP_SUBREQUEST_WAITED as _)
         };
+
         self.update(|r| r.set_subrequest_in_memory(is_in_memory));
         if code != OK {
             return Err(Error::internal("nginx refused a subrequest"));
@@ -40,6 +43,7 @@ impl Request {
             r.variables = variables;
             r.unparsed_uri = encoded;
             r.set_valid_unparsed_uri(1);
+
             r.headers_in.content_length_n = -1;
             r.headers_in.set_chunked(0);
             r.set_discard_body(0);

@@ -48,10 +48,12 @@ impl ThreadPool {
                 result: None,
                 done,
             }));
+
             let raw = &raw mut (*task).raw;
             (*raw).ctx = task.cast();
             (*raw).event.data = task.cast();
             (*raw).handler = Some(Task::<W, T, D>::run);
+
             (*raw).event.handler = Some(Task::<W, T, D>::complete);
             if ngx_thread_task_post(self.0, raw) != OK {
                 drop(Box::from_raw(task));

@@ -8,7 +8,7 @@ use socket2::SockAddr;
 
 use super::headers::values;
 use super::resolver::ip_address;
-use super::{Chain, Code, Contents, Handler, OK, Request, elements};
+use super::{Chain, Code, Contents, Handler, HttpRequest, OK, elements};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,7 @@ pub struct NamedHost {
 
 thread_local! {
     /// The request that is marked as busy with a file, though it is not.
-    static MARKED: Cell<Option<Request>> = const { Cell::new(None) };
+    static MARKED: Cell<Option<HttpRequest>> = const { Cell::new(None) };
 }
 
 /// For the header filter, since a handler may turn out to answer by itself.
@@ -58,7 +58,7 @@ unsafe extern "C" fn give_up(r: *mut ngx_http_request_t) {
     }
 }
 
-impl Request {
+impl HttpRequest {
     fn upstream(&self) -> Option<&ngx_http_upstream_t> {
         // SAFETY: the upstream is null or lives in the pool.
         unsafe { self.raw().upstream.as_ref() }
@@ -242,6 +242,7 @@ impl Request {
         let socket_address = SockAddr::from(address);
         let name = pool.string(address.to_string())?;
         let settings = pool.zeroed::<ngx_http_upstream_conf_t>(1)?;
+
         let socket_address = pool.keep(socket_address)?;
         // SAFETY: the proxy is prepared, and all that it is given lives in the pool.
         unsafe {
@@ -249,8 +250,10 @@ impl Request {
             let named = upstream.resolved.as_mut().ok_or_else(|| Error::internal("no host"))?;
             named.sockaddr = (*socket_address).as_ptr().cast_mut().cast();
             named.socklen = (*socket_address).len();
+
             named.name = name;
             named.naddrs = 1;
+
             // nginx prefers an `upstream` block of the same name and port to any address. The real port is in ours.
             named.port = 1;
             named.no_port = 0;
@@ -258,6 +261,7 @@ impl Request {
             (*settings).ignore_headers |= (NGX_HTTP_UPSTREAM_IGN_XA_REDIRECT
                 | NGX_HTTP_UPSTREAM_IGN_XA_LIMIT_RATE
                 | NGX_HTTP_UPSTREAM_IGN_XA_BUFFERING) as ngx_uint_t;
+
             #[cfg(nginx_ssl)]
             ((*settings).ssl_server_name = 1);
             upstream.conf = settings;

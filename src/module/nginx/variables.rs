@@ -2,7 +2,7 @@
 
 use super::ffi::*;
 
-use super::{Conf, Request, elements};
+use super::{Conf, HttpRequest, elements};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -16,7 +16,7 @@ impl Conf {
     }
 }
 
-impl Request {
+impl HttpRequest {
     fn declared_variables(&self) -> &[ngx_http_variable_t] {
         // SAFETY: these are the indexed variables, which do not change once the configuration is read.
         unsafe { elements(&self.core().variables) }
@@ -112,6 +112,7 @@ impl Request {
         let variable = unsafe { variable.as_mut() }.ok_or_else(|| Error::internal("no variable"))?;
         variable.set_valid(value.is_some().into());
         variable.set_not_found(value.is_none().into());
+
         variable.set_no_cacheable(1);
         variable.set_len(value.map_or(0, |value| value.len as u32));
         variable.data = value.unwrap_or(ngx_str_t::empty()).data;

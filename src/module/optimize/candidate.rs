@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::module::config::{Optimizing, Scope, Service};
 use crate::module::fetch::cache_control_of;
 use crate::module::job::Order;
-use crate::module::nginx::{Request, Template};
+use crate::module::nginx::{HttpRequest, Template};
 use crate::module::response::accepted;
 use crate::module::task::Status;
 
@@ -43,7 +43,7 @@ fn is_among(text: &[u8], listed: &[&str]) -> bool {
     listed.iter().any(|own| own.as_bytes().eq_ignore_ascii_case(text))
 }
 
-pub fn has_image_extension(request: Request) -> bool {
+pub fn has_image_extension(request: HttpRequest) -> bool {
     is_among(request.extension(), &EXTENSIONS)
 }
 
@@ -52,7 +52,7 @@ pub fn optimizing(service: &Service) -> Result<&Optimizing> {
 }
 
 /// Whether the request is a browser's for an image on a page, as opposed to a download, a script's or a tool's.
-pub fn is_for_display(request: Request) -> bool {
+pub fn is_for_display(request: HttpRequest) -> bool {
     let names_image =
         |item: &[u8]| item.trim_ascii().get(..6).is_some_and(|start| start.eq_ignore_ascii_case(b"image/"));
     let accepts_images = request.lines_in("Accept").any(|line| line.split(|byte| *byte == b',').any(names_image));
@@ -61,7 +61,7 @@ pub fn is_for_display(request: Request) -> bool {
 }
 
 /// What this request would have made of an image, or why it is to get the original.
-pub fn order_for(request: Request, service: &Service) -> Result<std::result::Result<Order, Status>> {
+pub fn order_for(request: HttpRequest, service: &Service) -> Result<std::result::Result<Order, Status>> {
     let optimizing = optimizing(service)?;
     if Template::any_holds(&optimizing.bypass, request)? {
         return Ok(Err(Status::Bypassed));
@@ -77,7 +77,7 @@ pub fn order_for(request: Request, service: &Service) -> Result<std::result::Res
     Ok(Ok(Order::new(service, optimizing.recipe.clone(), optimizing.recipe_digest, accepted)))
 }
 
-pub fn examine(request: Request, service: &Service) -> Result<Examined> {
+pub fn examine(request: HttpRequest, service: &Service) -> Result<Examined> {
     let status = request.status();
     if !request.is_get_or_head() || !matches!(status, 200 | 206 | 304) {
         return Ok(Examined::NoImage);
@@ -101,7 +101,7 @@ pub fn examine(request: Request, service: &Service) -> Result<Examined> {
 }
 
 fn convertible(
-    request: Request,
+    request: HttpRequest,
     service: &Service,
     is_declared_image: bool,
 ) -> Result<std::result::Result<Candidate, Status>> {
@@ -127,7 +127,7 @@ fn convertible(
     Ok(Ok(Candidate { order, is_declared_image, is_private }))
 }
 
-fn is_attachment(response: Request) -> bool {
+fn is_attachment(response: HttpRequest) -> bool {
     // RFC 6266 has any type but `inline` treated as a download. Some applications give only a file name.
     response.headers_out("Content-Disposition").iter().any(|value| {
         let kind = value.split(';').next().unwrap_or_default().trim();
@@ -136,7 +136,7 @@ fn is_attachment(response: Request) -> bool {
 }
 
 /// Why the whole image will not come through the filter, if it will not.
-fn obstacle(request: Request, service: &Service) -> Option<Status> {
+fn obstacle(request: HttpRequest, service: &Service) -> Option<Status> {
     // Other handlers decide for themselves whether a HEAD gets a body.
     let gives_body_for_head =
         request.content_handler().is_none() || (request.is_answered_by_proxy() && !request.proxy_gets_no_body());

@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 use crate::module::fetch::{Incoming, SNIFFED_BYTES};
 use crate::module::job::Input;
-use crate::module::load::Body;
-use crate::module::nginx::{Buffer, Chain, Contents, FileRange, Request};
+use crate::module::load::Payload;
+use crate::module::nginx::{Buffer, Chain, Contents, FileRange, HttpRequest};
 use crate::module::task::{Context, Status};
 
 const PIECE: u64 = 64 << 10;
@@ -22,7 +22,7 @@ pub enum Collected {
     /// It is not to be converted after all. This is what has been taken, and what of the chain has not.
     Refused {
         status: Option<Status>,
-        taken: Option<Body>,
+        taken: Option<Payload>,
         rest: Chain,
     },
 }
@@ -32,14 +32,14 @@ fn unreadable(cause: std::io::Error) -> Error {
 }
 
 impl Collector {
-    pub fn new(context: &Context, request: Request, is_declared_image: bool) -> Box<Self> {
+    pub fn new(context: &Context, request: HttpRequest, is_declared_image: bool) -> Box<Self> {
         let max_size = context.service.max_source_size;
         let incoming = Incoming::new(context.storage(), request.content_length(), max_size, true);
         Box::new(Self { incoming, is_declared_image })
     }
 
     /// `request` is the client's own, though under `slice` the chain may be a subrequest's.
-    pub fn take(mut self: Box<Self>, context: &Context, request: Request, chain: Chain) -> Collected {
+    pub fn take(mut self: Box<Self>, context: &Context, request: HttpRequest, chain: Chain) -> Collected {
         if let Some((buffer, part)) = chain.sole_file()
             && buffer.ends_response()
             && self.incoming.length() == 0
@@ -83,7 +83,7 @@ impl Collector {
     fn take_file(
         self,
         context: &Context,
-        request: Request,
+        request: HttpRequest,
         chain: Chain,
         buffer: Buffer,
         part: FileRange,
@@ -102,7 +102,7 @@ impl Collector {
 
         buffer.consume();
         let is_known_whole = request.content_length().is_some();
-        Collected::Whole(Input { body: Some(Body::Opened(part)), digest: None, is_known_whole })
+        Collected::Whole(Input { body: Some(Payload::Opened(part)), digest: None, is_known_whole })
     }
 
     /// What has been appended is consumed, so after a failure the buffer holds just the rest.
@@ -127,7 +127,7 @@ impl Collector {
     }
 
     /// `last` is the chain from the last buffer on, which has no bytes left.
-    fn finish(self, context: &Context, request: Request, last: Chain) -> Collected {
+    fn finish(self, context: &Context, request: HttpRequest, last: Chain) -> Collected {
         let expected = request.content_length();
         if expected.is_some_and(|length| length != self.incoming.length()) {
             return self.refuse(Some(Status::OriginError), last);
@@ -138,12 +138,12 @@ impl Collector {
 
         let (bytes, digest) = self.incoming.finish();
         let is_known_whole = expected.is_some() || !request.is_answered_by_proxy() || request.proxy_saw_the_end();
-        Collected::Whole(Input { body: Some(Body::Owned(bytes)), digest, is_known_whole })
+        Collected::Whole(Input { body: Some(Payload::Owned(bytes)), digest, is_known_whole })
     }
 
     fn refuse(self, status: Option<Status>, rest: Chain) -> Collected {
         let status = if self.is_declared_image { status } else { None };
-        let taken = (self.incoming.length() > 0).then(|| Body::Owned(self.incoming.finish().0));
+        let taken = (self.incoming.length() > 0).then(|| Payload::Owned(self.incoming.finish().0));
         Collected::Refused { status, taken, rest }
     }
 }

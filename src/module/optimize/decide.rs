@@ -11,8 +11,8 @@ use crate::module::cache::{self, Product, ResultSlot, Verdict};
 use crate::module::digest::{Digest, Hasher};
 use crate::module::fetch::Head;
 use crate::module::job::{self, Input, Order};
-use crate::module::load::Body;
-use crate::module::nginx::{Request, Template};
+use crate::module::load::Payload;
+use crate::module::nginx::{HttpRequest, Template};
 use crate::module::sources::{self, Fetched, Fetcher, Wanted};
 use crate::module::task::{CacheStatus, Context, NotStored, Status};
 
@@ -20,7 +20,7 @@ pub enum Decision {
     Converted {
         content: Content,
         quality: Option<u8>,
-        body: Body,
+        body: Payload,
         etag: Option<String>,
     },
     /// The client has the result with this tag.
@@ -39,7 +39,7 @@ impl Decision {
 
 /// The result's ETag, while the response still has the original's. `None` where the site has turned them off.
 pub fn tag(
-    response: Request,
+    response: HttpRequest,
     order: &Order,
     digests: impl IntoIterator<Item = Option<Digest>>,
     watermarks: &[Fetched],
@@ -61,12 +61,12 @@ pub fn tag(
 
 pub async fn decide(
     context: &Context,
-    request: Request,
+    request: HttpRequest,
     candidate: Candidate,
     source: Input,
     recorder: Option<Recorder>,
 ) -> Decision {
-    context.report.borrow_mut().source_bytes = source.body.as_ref().map(Body::length);
+    context.report.borrow_mut().source_bytes = source.body.as_ref().map(Payload::length);
 
     let conversion =
         Conversion { context, request, order: candidate.order, is_private: candidate.is_private, inputs: vec![source] };
@@ -78,7 +78,7 @@ pub async fn decide(
 
 struct Conversion<'a> {
     context: &'a Context,
-    request: Request,
+    request: HttpRequest,
     order: Order,
     is_private: bool,
     /// The source, then each watermark.
@@ -107,14 +107,15 @@ impl Conversion<'_> {
 
         let wait = candidate::optimizing(&context.service)?.wait;
         let slot = self.storable(slot);
+        let key = if slot.is_some() { key } else { None };
+
         if wait == Some(Duration::ZERO) {
-            return Ok(self.postpone(key.filter(|_| slot.is_some())));
+            return Ok(self.postpone(key));
         }
         if let Some(wait) = wait {
             context.limit_time(wait);
         }
 
-        let key = key.filter(|_| slot.is_some());
         match self.wait_or_make(slot).await {
             Ok(product) => Ok(Decision::of(product, etag)),
             Err(error) if error.cause() == Cause::OutOfTime && wait.is_some() && key.is_some() => {
@@ -126,7 +127,7 @@ impl Conversion<'_> {
 
     async fn identify_source(&mut self) -> Result<()> {
         if let Some(source) = self.inputs.first_mut()
-            && let Some(Body::Opened(part)) = &source.body
+            && let Some(Payload::Opened(part)) = &source.body
             && (self.context.service.cache.is_some() || self.request.content_handler().is_some())
         {
             source.digest = Some(cache::digest_of_file(self.context, part, !self.is_private).await?);

@@ -4,8 +4,8 @@ use super::decide::Decision;
 use super::{candidate, etag};
 use crate::error::Result;
 use crate::module::config::{Privacy, Scope, Service};
-use crate::module::load::Body;
-use crate::module::nginx::Request;
+use crate::module::load::Payload;
+use crate::module::nginx::HttpRequest;
 use crate::module::response::{FinalCaching, names_of};
 use crate::module::task::{Context, Status};
 
@@ -21,7 +21,7 @@ fn is_checksum(name: &[u8]) -> bool {
 }
 
 /// Says which request headers have chosen between the original and a result.
-pub fn vary(response: Request, service: &Service) -> Result<()> {
+pub fn vary(response: HttpRequest, service: &Service) -> Result<()> {
     let own: &[&str] = match candidate::optimizing(service)?.scope {
         Scope::Site => &["Accept", "Sec-Fetch-Dest"],
         Scope::Location if service.auto_formats.is_empty() => return Ok(()),
@@ -44,7 +44,12 @@ pub fn vary(response: Request, service: &Service) -> Result<()> {
 }
 
 /// Gives the body that is to take the original's place, if one is.
-pub fn apply(response: Request, context: &Context, decision: Decision, mut last: FinalCaching) -> Result<Option<Body>> {
+pub fn apply(
+    response: HttpRequest,
+    context: &Context,
+    decision: Decision,
+    mut last: FinalCaching,
+) -> Result<Option<Payload>> {
     let service = &context.service;
     vary(response, service)?;
     response.distrust_range_by_date();
@@ -88,7 +93,7 @@ pub fn apply(response: Request, context: &Context, decision: Decision, mut last:
     Ok(body)
 }
 
-fn set_own_etag(response: Request, etag: Option<&str>) -> Result<()> {
+fn set_own_etag(response: HttpRequest, etag: Option<&str>) -> Result<()> {
     // The origin could not have judged a tag of ours.
     if response.header_in("If-None-Match").is_some() {
         response.evaluate_conditions();

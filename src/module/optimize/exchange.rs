@@ -8,7 +8,7 @@ use super::{candidate, etag};
 use crate::error::Result;
 use crate::module::config::{Level, Scope, Service};
 use crate::module::job::Order;
-use crate::module::nginx::{Handler, HeaderIn, Request};
+use crate::module::nginx::{Handler, HeaderIn, HttpRequest};
 use crate::module::task::Context;
 
 const ABOUT_RANGES: [&str; 2] = ["Range", "If-Range"];
@@ -31,7 +31,7 @@ pub struct Exchange {
 }
 
 /// For the precontent phase of a client's own request.
-pub fn prepare(request: Request) -> Result<()> {
+pub fn prepare(request: HttpRequest) -> Result<()> {
     if let Some(exchange) = Exchange::of(request) {
         exchange.restore_request(request)?;
     }
@@ -72,11 +72,11 @@ pub fn prepare(request: Request) -> Result<()> {
 }
 
 impl Exchange {
-    pub fn of(request: Request) -> Option<Rc<Self>> {
+    pub fn of(request: HttpRequest) -> Option<Rc<Self>> {
         request.pool().find(|_: &Rc<Self>| true)
     }
 
-    fn of_or_new(request: Request) -> Result<Rc<Self>> {
+    fn of_or_new(request: HttpRequest) -> Result<Rc<Self>> {
         if let Some(exchange) = Self::of(request) {
             return Ok(exchange);
         }
@@ -95,7 +95,7 @@ impl Exchange {
     }
 
     /// Takes some headers out of the request and puts others in, until [`Exchange::restore_request`].
-    pub fn show_origin(&self, request: Request, without: &[&str], with: &[(&str, String)]) -> Result<()> {
+    pub fn show_origin(&self, request: HttpRequest, without: &[&str], with: &[(&str, String)]) -> Result<()> {
         let mut headers = request.headers_in();
         self.client_headers.set(self.client_headers.take().or_else(|| Some(headers.clone())));
 
@@ -106,7 +106,7 @@ impl Exchange {
         replace_headers(request, &headers)
     }
 
-    pub fn restore_request(&self, request: Request) -> Result<()> {
+    pub fn restore_request(&self, request: HttpRequest) -> Result<()> {
         let Some(headers) = self.client_headers.take() else { return Ok(()) };
 
         // An origin that was not shown the range has not answered it.
@@ -118,7 +118,7 @@ impl Exchange {
         replace_headers(request, &headers)
     }
 
-    fn translate_tags(&self, request: Request, order: &Order) -> Result<()> {
+    fn translate_tags(&self, request: HttpRequest, order: &Order) -> Result<()> {
         let mut tags = request.list_in("If-None-Match");
         let mut translated = Vec::new();
 
@@ -136,7 +136,7 @@ impl Exchange {
     }
 
     /// For a 304: the client's tag of a result, if the origin has confirmed its original.
-    pub fn confirmed_tag(&self, response: Request) -> Option<String> {
+    pub fn confirmed_tag(&self, response: HttpRequest) -> Option<String> {
         let confirmed = response.validators().etag;
         let tags = self.translated_tags.borrow();
 
@@ -162,7 +162,7 @@ impl Exchange {
     }
 }
 
-fn replace_headers(request: Request, headers: &[HeaderIn]) -> Result<()> {
+fn replace_headers(request: HttpRequest, headers: &[HeaderIn]) -> Result<()> {
     request.forget_variables(|name| name.starts_with(b"http_if_") || name == b"http_range");
     request.set_headers_in(headers)
 }

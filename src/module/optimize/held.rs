@@ -11,13 +11,13 @@ use super::shortcut::Recorder;
 use crate::error::{Error, Result};
 use crate::module::MODULE;
 use crate::module::job::Input;
-use crate::module::load::Body;
-use crate::module::nginx::{AGAIN, Alarm, Chain, Code, ERROR, FilterPlace, OK, Request};
+use crate::module::load::Payload;
+use crate::module::nginx::{AGAIN, Alarm, Chain, Code, ERROR, FilterPlace, HttpRequest, OK};
 use crate::module::response::FinalCaching;
 use crate::module::task::{Context, Status, Task};
 
 struct Held {
-    request: Request,
+    request: HttpRequest,
     place: &'static FilterPlace,
     /// It is [`Stage::Passing`] while a stage is at work, since the later filters may send an error page through ours.
     stage: Cell<Stage>,
@@ -30,7 +30,7 @@ enum Stage {
     Collecting(Box<Collector>, Box<(Candidate, Option<Recorder>)>),
     Deciding {
         decision: Task<Decision>,
-        original: Body,
+        original: Payload,
     },
     #[default]
     Passing,
@@ -39,7 +39,7 @@ enum Stage {
 }
 
 pub fn hold(
-    request: Request,
+    request: HttpRequest,
     place: &'static FilterPlace,
     context: Rc<Context>,
     candidate: Candidate,
@@ -55,12 +55,12 @@ pub fn hold(
     Ok(())
 }
 
-fn held_of(request: &Request) -> Option<&Held> {
+fn held_of(request: &HttpRequest) -> Option<&Held> {
     // SAFETY: as above.
     unsafe { request.module_context(&raw const MODULE) }
 }
 
-pub fn filter_body(request: Request, chain: Chain, place: &FilterPlace) -> Code {
+pub fn filter_body(request: HttpRequest, chain: Chain, place: &FilterPlace) -> Code {
     let parent = request.parent();
     let result = match (held_of(&request), parent.as_ref().and_then(held_of)) {
         (Some(held), _) => held.take(chain),
@@ -95,7 +95,7 @@ impl Held {
     }
 
     /// Under `slice`, all but the body's start comes from subrequests, one after another.
-    fn take_slice(&self, subrequest: Request, chain: Chain) -> Result<Code> {
+    fn take_slice(&self, subrequest: HttpRequest, chain: Chain) -> Result<Code> {
         let (collector, rest) = match self.stage.take() {
             Stage::Collecting(collector, rest) => (collector, rest),
             Stage::Dropping => {
@@ -154,14 +154,14 @@ impl Held {
         self.resume(decision, original)
     }
 
-    fn wait(&self, decision: Task<Decision>, original: Body) -> Code {
+    fn wait(&self, decision: Task<Decision>, original: Payload) -> Code {
         self.stage.set(Stage::Deciding { decision, original });
         self.request.set_output_held(true);
         self.send_timer.ring();
         AGAIN
     }
 
-    fn resume(&self, task: Task<Decision>, original: Body) -> Result<Code> {
+    fn resume(&self, task: Task<Decision>, original: Payload) -> Result<Code> {
         let request = self.request;
         if request.has_lost_its_client() {
             return Ok(ERROR);
@@ -180,7 +180,7 @@ impl Held {
     }
 
     /// Lets the original go on from where it was stopped.
-    fn release(&self, status: Option<Status>, taken: Option<Body>, rest: Chain) -> Result<Code> {
+    fn release(&self, status: Option<Status>, taken: Option<Payload>, rest: Chain) -> Result<Code> {
         let request = self.request;
         if let Some(status) = status {
             dress::apply(request, &self.context, Decision::Original(status), FinalCaching::default())?;

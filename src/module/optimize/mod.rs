@@ -18,14 +18,14 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::module::config::{Level, Service};
-use crate::module::nginx::{Code, ERROR, FilterPlace, Request};
+use crate::module::nginx::{Code, ERROR, FilterPlace, HttpRequest};
 use crate::module::task::{Context, Status};
 use candidate::{Candidate, Examined};
 use exchange::Exchange;
 use shortcut::Recorder;
 
 /// `place` is above nginx's filters for conditions, ranges and `add_header`, so those see only what is finally sent.
-pub fn filter_header(request: Request, place: &'static FilterPlace) -> Code {
+pub fn filter_header(request: HttpRequest, place: &'static FilterPlace) -> Code {
     if !request.is_main() || !Level::of(&request).anywhere.optimizes.get() {
         return place.pass_header(request);
     }
@@ -41,7 +41,7 @@ pub fn filter_header(request: Request, place: &'static FilterPlace) -> Code {
 }
 
 /// `None` lets the response pass.
-fn intercept(request: Request, place: &'static FilterPlace) -> Result<Option<Code>> {
+fn intercept(request: HttpRequest, place: &'static FilterPlace) -> Result<Option<Code>> {
     let exchange = Exchange::of(request);
     let mut recorder = None;
 
@@ -93,7 +93,7 @@ fn intercept(request: Request, place: &'static FilterPlace) -> Result<Option<Cod
 }
 
 /// `sx_image optimize` follows a request through internal redirects. The answers of other `sx_image` locations are final.
-fn service_for(request: Request, exchange: Option<&Exchange>) -> Option<Rc<Service>> {
+fn service_for(request: HttpRequest, exchange: Option<&Exchange>) -> Option<Rc<Service>> {
     let level = Level::of(&request);
     if level.service.is_some() {
         return None;
@@ -102,7 +102,7 @@ fn service_for(request: Request, exchange: Option<&Exchange>) -> Option<Rc<Servi
 }
 
 fn hold(
-    request: Request,
+    request: HttpRequest,
     place: &'static FilterPlace,
     context: Rc<Context>,
     candidate: Candidate,

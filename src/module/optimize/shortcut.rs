@@ -12,7 +12,7 @@ use crate::module::config::Level;
 use crate::module::fetch::{Head, ProxyRequest};
 use crate::module::job::Order;
 use crate::module::nginx::ffi::ngx_http_request_t;
-use crate::module::nginx::{self, Code, ERROR, Request, Template, Whereabouts, guarded};
+use crate::module::nginx::{self, Code, ERROR, HttpRequest, Template, Whereabouts, guarded};
 use crate::module::response::FinalCaching;
 use crate::module::task::{self, CacheStatus, Context, Ending};
 
@@ -48,11 +48,11 @@ pub struct Recorder {
 /// Stands in for the location's content handler, to hold its proxy back until the cache has been asked.
 pub unsafe extern "C" fn content(r: *mut ngx_http_request_t) -> Code {
     // SAFETY: nginx passes a live request.
-    let request = unsafe { Request::new(r) };
+    let request = unsafe { HttpRequest::new(r) };
     guarded(|| start(request).ok()).flatten().unwrap_or(ERROR)
 }
 
-fn start(request: Request) -> Result<Code> {
+fn start(request: HttpRequest) -> Result<Code> {
     let lost = || Error::internal("the location's handler is lost");
     let exchange = Exchange::of(request).ok_or_else(lost)?;
     let service = Level::of(&request).optimizer.clone().ok_or_else(lost)?;
@@ -85,7 +85,7 @@ fn start(request: Request) -> Result<Code> {
 }
 
 /// `None` if the origin is to be asked.
-async fn consult(request: Request, exchange: &Exchange, context: Rc<Context>) -> Result<Option<Code>> {
+async fn consult(request: HttpRequest, exchange: &Exchange, context: Rc<Context>) -> Result<Option<Code>> {
     let service = context.service.clone();
     let Some(cache) = &service.cache else { return Ok(None) };
     let Ok(order) = candidate::order_for(request, &service)? else { return Ok(None) };
@@ -119,14 +119,14 @@ async fn consult(request: Request, exchange: &Exchange, context: Rc<Context>) ->
     Ok(None)
 }
 
-async fn stored_body(context: &Context, request: Request, order: &Order, record: &Record) -> Option<Product> {
+async fn stored_body(context: &Context, request: HttpRequest, order: &Order, record: &Record) -> Option<Product> {
     let slot = ResultSlot::new(context, order.key(request.path(), [record.head.digest])?)?;
     slot.read(context).await.filter(|product| product.body.length() > 0)
 }
 
 /// Answers with the recorded headers and a stored body.
 fn replay(
-    request: Request,
+    request: HttpRequest,
     exchange: &Exchange,
     context: &Context,
     order: &Order,
@@ -165,7 +165,7 @@ fn replay(
 }
 
 impl Shortcut {
-    pub fn on_header(self, request: Request, exchange: &Exchange) -> Result<Outcome> {
+    pub fn on_header(self, request: HttpRequest, exchange: &Exchange) -> Result<Outcome> {
         let Self { context, order, whereabouts, slot, stale } = self;
         let is_proxys_own = request.whereabouts() == whereabouts;
         let status = match request.first_proxy_status() {
@@ -214,7 +214,7 @@ impl Shortcut {
 }
 
 impl Recorder {
-    fn new(response: Request, slot: RecordSlot, was_recorded: bool) -> Option<Self> {
+    fn new(response: HttpRequest, slot: RecordSlot, was_recorded: bool) -> Option<Self> {
         // As with `proxy_cache`: the next client is to get a cookie of its own.
         if response.has_header_out("Set-Cookie") {
             slot.clear();

@@ -1,10 +1,10 @@
 //! Which formats a client takes.
 
 use crate::format::Format;
-use crate::module::nginx::Request;
+use crate::module::nginx::HttpRequest;
 
 /// Those of `offered` that `Accept` names. A wildcard does not count: browsers send one whatever they can show.
-pub fn accepted(request: Request, offered: &[Format]) -> Vec<Format> {
+pub fn accepted(request: HttpRequest, offered: &[Format]) -> Vec<Format> {
     let items =
         || request.lines_in("Accept").filter_map(|line| str::from_utf8(line).ok()).flat_map(|line| line.split(','));
     offered.iter().copied().filter(|format| items().any(|item| takes(item, *format))).collect()

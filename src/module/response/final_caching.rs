@@ -3,7 +3,7 @@
 use crate::caching::CacheControl;
 use crate::error::Result;
 use crate::module::fetch::{cache_control_of, terms_of};
-use crate::module::nginx::{self, Request};
+use crate::module::nginx::{self, HttpRequest};
 
 /// Each outranks `Cache-Control` for some cache in front, and has its syntax.
 const FOR_CDNS: [&str; 5] = [
@@ -26,15 +26,15 @@ pub struct FinalCaching {
 }
 
 impl FinalCaching {
-    pub fn attach(self, request: Request) -> Result<()> {
+    pub fn attach(self, request: HttpRequest) -> Result<()> {
         if self.exactly.is_some() || self.most_seconds.is_some() || self.is_private || self.age.is_some() {
             request.pool().keep((request, self))?;
         }
         Ok(())
     }
 
-    pub fn apply(request: Request) -> Result<()> {
-        let Some((_, caching)) = request.pool().find(|(owner, _): &(Request, Self)| *owner == request) else {
+    pub fn apply(request: HttpRequest) -> Result<()> {
+        let Some((_, caching)) = request.pool().find(|(owner, _): &(HttpRequest, Self)| *owner == request) else {
             return Ok(());
         };
 
@@ -42,6 +42,7 @@ impl FinalCaching {
             replace(request, "Cache-Control", cache_control)?;
             replace(request, "Expires", expires)?;
         }
+
         if let Some((age, max_age)) = caching.age
             && cache_control_of(request).seconds("max-age") == max_age
         {
@@ -57,12 +58,12 @@ impl FinalCaching {
     }
 }
 
-fn replace(request: Request, name: &str, lines: &[String]) -> Result<()> {
+fn replace(request: HttpRequest, name: &str, lines: &[String]) -> Result<()> {
     request.remove_header(name);
     lines.iter().try_for_each(|line| request.add_header(name, line))
 }
 
-fn limit(request: Request, seconds: i64) -> Result<()> {
+fn limit(request: HttpRequest, seconds: i64) -> Result<()> {
     let mut control = terms_of(request).as_cache_control();
     control.limit_to(seconds);
     replace(request, "Cache-Control", &[control.to_string()])?;
@@ -85,7 +86,7 @@ fn limit(request: Request, seconds: i64) -> Result<()> {
     Ok(())
 }
 
-fn make_private(request: Request) -> Result<()> {
+fn make_private(request: HttpRequest) -> Result<()> {
     for name in FOR_CDNS.into_iter().chain([FOR_NGINX]) {
         request.remove_header(name);
     }

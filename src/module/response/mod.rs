@@ -10,6 +10,9 @@ use crate::engine::Content;
 use crate::format::Format;
 
 pub const PLAIN_TEXT: &str = "text/plain; charset=utf-8";
+/// Opened by itself, an SVG would run its scripts with the site's rights.
+pub const NO_SCRIPTS: &str =
+    "default-src 'none'; script-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
 
 /// The media type and the extension.
 pub fn names_of(content: Content) -> (&'static str, &'static str) {

@@ -9,19 +9,16 @@ use crate::format::Format;
 use crate::module::cache::{Product, Verdict};
 use crate::module::config::Service;
 use crate::module::fetch::Failure;
-use crate::module::nginx::{Buffer, Code, ERROR, Request};
-use crate::module::response::{FinalCaching, PLAIN_TEXT, names_of};
+use crate::module::nginx::{Buffer, Code, ERROR, HttpRequest};
+use crate::module::response::{FinalCaching, NO_SCRIPTS, PLAIN_TEXT, names_of};
 use crate::module::sources::Sources;
 use crate::module::task::{Context, Status};
 
-/// Opened by itself, an SVG would run its scripts with the site's rights.
-pub const NO_SCRIPTS: &str =
-    "default-src 'none'; script-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
 const NEXT_POLICY: &str = "script-src 'none'; frame-src 'none'; sandbox;";
 
 pub fn deliver(
     context: &Context,
-    request: Request,
+    request: HttpRequest,
     wanted: &ImageRequest,
     sources: &Sources,
     product: Product,
@@ -62,7 +59,7 @@ pub fn deliver(
     request.send(sources.fallback_status.unwrap_or(200), media_type, product.body.into_buffer(request.pool())?)
 }
 
-pub fn not_modified(request: Request, service: &Service, mut caching: Caching) -> Result<Code> {
+pub fn not_modified(request: HttpRequest, service: &Service, mut caching: Caching) -> Result<Code> {
     // A date does not say whether the client has the draft, so its copy must not get the other's ETag.
     if service.thorough_settings.is_some() && request.header_in("If-None-Match").is_none() {
         caching.validators.etag = None;
@@ -73,7 +70,7 @@ pub fn not_modified(request: Request, service: &Service, mut caching: Caching) -
 }
 
 /// `parsed` is the URL, if it could be read.
-pub fn refuse(request: Request, service: &Service, parsed: Option<&Parsed>, failure: Failure) -> Code {
+pub fn refuse(request: HttpRequest, service: &Service, parsed: Option<&Parsed>, failure: Failure) -> Code {
     let Failure { error, headers, .. } = failure;
     request.log_error(&error);
 
@@ -94,17 +91,19 @@ pub fn refuse(request: Request, service: &Service, parsed: Option<&Parsed>, fail
             Kind::Busy | Kind::NeedsRoom(_) => request.add_header("Retry-After", "1")?,
             _ => {}
         }
+
         let status = service.dialect.status_for(&error);
         if request.has_error_page(status) {
             return Ok(status as Code);
         }
+
         request.add_header("X-Content-Type-Options", "nosniff")?;
         request.send(status, PLAIN_TEXT, Buffer::of_bytes(request.pool(), format!("{text}\n"))?)
     };
     send().unwrap_or(ERROR)
 }
 
-fn redirect(request: Request, location: &str) -> Result<Code> {
+fn redirect(request: HttpRequest, location: &str) -> Result<Code> {
     request.add_header("Location", location)?;
     FinalCaching { exactly: Some((vec!["no-store".into()], Vec::new())), ..FinalCaching::default() }.attach(request)?;
     request.send(307, PLAIN_TEXT, Buffer::of_bytes(request.pool(), format!("{location}\n"))?)

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::module::cache::Grade;
 use crate::module::config::{Privacy, Service};
 use crate::module::fetch::Head;
-use crate::module::nginx::{self, Request, Validators};
+use crate::module::nginx::{self, HttpRequest, Validators};
 use crate::module::response::FinalCaching;
 use crate::module::sources::{Fetched, Sources};
 
@@ -88,6 +88,7 @@ impl Caching {
             (None, Some(least)) if !source.is_private() => inherited.max(least),
             _ => return,
         };
+
         self.expires = None;
 
         if service.least_max_age().is_some() && !self.is_private {
@@ -100,12 +101,12 @@ impl Caching {
     }
 
     /// Whether the request is conditional.
-    pub fn is_asked_about(request: Request) -> bool {
+    pub fn is_asked_about(request: HttpRequest) -> bool {
         request.header_in("If-None-Match").is_some() || request.if_modified_since().is_some()
     }
 
     /// Whether the answer is a 304.
-    pub fn client_has_it(&self, request: Request) -> bool {
+    pub fn client_has_it(&self, request: HttpRequest) -> bool {
         let Some(etag) = &self.validators.etag else { return false };
         if !request.is_conditional_possible() {
             return false;
@@ -120,7 +121,7 @@ impl Caching {
         times.is_some_and(|(modified, since)| request.location().is_unmodified(modified, since))
     }
 
-    pub fn set_headers(&self, request: Request) -> Result<()> {
+    pub fn set_headers(&self, request: HttpRequest) -> Result<()> {
         request.set_validators(&self.validators)?;
         if !self.vary.is_empty() {
             request.add_header("Vary", &self.vary.join(", "))?;

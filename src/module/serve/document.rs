@@ -4,13 +4,13 @@ use std::borrow::Cow;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::answer::NO_SCRIPTS;
 use crate::dialect::{LabelledBox, TWICPICS_SCRIPT};
 use crate::engine;
 use crate::error::Result;
 use crate::format::Format;
 use crate::module::config::Service;
-use crate::module::nginx::{Buffer, Code, Request, Validators};
+use crate::module::nginx::{Buffer, Code, HttpRequest, Validators};
+use crate::module::response::NO_SCRIPTS;
 
 /// Only an upgrade of the module changes one.
 const LIFETIME: &str = "max-age=86400";
@@ -31,7 +31,7 @@ impl Document {
         Ok(Self { media_type: Format::Svg.media_type(), text: svg.into() })
     }
 
-    pub fn send(self, request: Request) -> Result<Code> {
+    pub fn send(self, request: HttpRequest) -> Result<Code> {
         let etag = format!("\"{:032x}\"", xxh3_128(self.text.as_bytes()));
         request.set_validators(&Validators { etag: Some(etag), modified: None })?;
         request.set_cache_control(LIFETIME)?;

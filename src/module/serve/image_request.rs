@@ -5,13 +5,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::document::Document;
-use crate::dialect::{Delivery, FullRequest, Hints, Reading, Source, Syntax, Url, WatermarkSource, url};
+use crate::dialect::{Delivery, FullRequest, Hints, ParsedUrl, Source, Syntax, Url, WatermarkSource, url};
 use crate::error::{Error, Kind, Result};
 use crate::module::cache::Memo;
 use crate::module::config::Service;
 use crate::module::digest::{Digest, Hasher};
 use crate::module::job::Order;
-use crate::module::nginx::{self, Location, Request};
+use crate::module::nginx::{self, HttpRequest, Location};
 use crate::module::response::accepted;
 use crate::module::sources::{self, Places};
 use crate::recipe::{Answer, FullRecipe};
@@ -56,10 +56,10 @@ pub struct ImageRequest {
 
 /// The prefix location that a request was in before it went to a named one, which has no prefix of its own.
 #[derive(Clone, Copy)]
-pub struct CameFrom(Request, Location);
+pub struct CameFrom(HttpRequest, Location);
 
 impl CameFrom {
-    pub fn note(request: Request) {
+    pub fn note(request: HttpRequest) {
         if request.location().is_prefix() {
             // Without the note, the path is only read from its start.
             request.pool().keep(Self(request, request.location())).ok();
@@ -89,7 +89,7 @@ impl Parsed {
 }
 
 impl ImageRequest {
-    pub fn new(request: Request, service: &Service, parsed: &Parsed) -> Result<Self> {
+    pub fn new(request: HttpRequest, service: &Service, parsed: &Parsed) -> Result<Self> {
         if parsed.delivery.expires.is_some_and(|expires| expires < nginx::unix_time()) {
             return Err(Kind::NotFound.because("exp: the URL has expired"));
         }
@@ -122,7 +122,7 @@ impl ImageRequest {
 }
 
 impl Meaning {
-    pub fn of(request: Request, service: &Service) -> Result<Self> {
+    pub fn of(request: HttpRequest, service: &Service) -> Result<Self> {
         if !request.is_get_or_head() {
             return Err(Kind::Method.because("only GET and HEAD are allowed"));
         }
@@ -136,7 +136,7 @@ impl Meaning {
         after(&service.prefix)
     }
 
-    fn after_prefix(request: Request, service: &Service, prefix: &[u8]) -> Result<Self> {
+    fn after_prefix(request: HttpRequest, service: &Service, prefix: &[u8]) -> Result<Self> {
         // Signatures and names need the bytes that the client sent.
         let rewritten = url::as_sent(request.path());
         let whole_path = request.sent_path().unwrap_or(rewritten.as_bytes());
@@ -151,7 +151,7 @@ impl Meaning {
         Self::parse_once(request, service, Url { whole_path, path, query: request.query() })
     }
 
-    fn parse_once(request: Request, service: &Service, url: Url) -> Result<Self> {
+    fn parse_once(request: HttpRequest, service: &Service, url: Url) -> Result<Self> {
         // A service keeps its address for as long as the worker lives.
         let service_id = std::ptr::from_ref(service).addr();
         let signed_prefix = if service.dialect == Syntax::Imgix { url.whole_path } else { b"" };
@@ -168,9 +168,9 @@ impl Meaning {
         let header = |name: &str| request.header_in(name).map(|value| String::from_utf8_lossy(value).into_owned());
         let hints = Hints::new(&header);
         let parsed = match service.grammar().parse(url, &hints)? {
-            Reading::Image(wanted) => Rc::new(Parsed::new(*wanted, hints.into_read())),
-            Reading::LabelledBox(wanted) => return Document::labelled_box(&wanted, service).map(Self::Document),
-            Reading::Script => return Ok(Self::Document(Document::script())),
+            ParsedUrl::Image(wanted) => Rc::new(Parsed::new(*wanted, hints.into_read())),
+            ParsedUrl::LabelledBox(wanted) => return Document::labelled_box(&wanted, service).map(Self::Document),
+            ParsedUrl::Script => return Ok(Self::Document(Document::script())),
         };
 
         if parsed.hints.is_empty() {

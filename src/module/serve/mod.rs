@@ -13,7 +13,7 @@ use crate::module::cache::{Grade, Product, ResultSlot, Verdict};
 use crate::module::digest::Digest;
 use crate::module::fetch::Failure;
 use crate::module::job;
-use crate::module::nginx::{Code, Request, Template};
+use crate::module::nginx::{Code, HttpRequest, Template};
 use crate::module::sources::{Fetcher, Sources, Wanted};
 use crate::module::task::{CacheStatus, Context, Ending, NotStored, Status, Wake};
 use caching::Caching;
@@ -21,7 +21,7 @@ use image_request::{ImageRequest, Meaning, Parsed};
 
 type Result<T> = std::result::Result<T, Failure>;
 
-pub async fn serve(context: Context, request: Request) -> Ending {
+pub async fn serve(context: Context, request: HttpRequest) -> Ending {
     let (answered, parsed) = match Meaning::of(request, &context.service) {
         Ok(Meaning::Image(parsed)) => (answer(&context, request, &parsed).await, Some(parsed)),
         Ok(Meaning::Document(document)) => {
@@ -42,7 +42,7 @@ pub async fn serve(context: Context, request: Request) -> Ending {
     Ending::Finalize(answer::refuse(request, &context.service, parsed.as_deref(), failure))
 }
 
-async fn answer(context: &Context, request: Request, parsed: &Parsed) -> Result<Code> {
+async fn answer(context: &Context, request: HttpRequest, parsed: &Parsed) -> Result<Code> {
     let service = &*context.service;
     let wanted = ImageRequest::new(request, service, parsed)?;
 
@@ -53,7 +53,11 @@ async fn answer(context: &Context, request: Request, parsed: &Parsed) -> Result<
     let fetcher = Fetcher { context, request };
     let fetched =
         Sources::fetch(fetcher, &wanted.files, if reads_cache { Wanted::Digest } else { Wanted::Bytes }).await;
-    let sources = fetched.inspect_err(|_| context.note_cache_status(CacheStatus::Miss))?;
+    if fetched.is_err() {
+        context.note_cache_status(CacheStatus::Miss);
+    }
+
+    let sources = fetched?;
     context.report.borrow_mut().source_bytes = sources.files.first().map(|source| source.head.length);
 
     let mut serving = Serving { fetcher, wanted, sources };

@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use crate::dialect::{AddressPolicy, Remote};
 use crate::error::{Error, Kind, Result, quoted};
-use crate::module::nginx::{Lookup, Request};
+use crate::module::nginx::{HttpRequest, Lookup};
 use crate::module::task::{Context, Wake};
 
 /// `subrequest` has a proxy that is held back. `None` if the deadline came first.
 pub async fn pin(
     context: &Context,
-    subrequest: Request,
+    subrequest: HttpRequest,
     remote: &Remote,
     policy: &AddressPolicy,
     deadline: Option<Instant>,
@@ -22,6 +22,7 @@ pub async fn pin(
     if subrequest.proxy_skips_tls_verification() {
         return Err(mistake("proxy_ssl_verify on;"));
     }
+
     let addresses = match host.address {
         Some(address) => vec![address],
         None => {
@@ -30,6 +31,7 @@ pub async fn pin(
             answer?
         }
     };
+
     // More machines reach IPv4 than IPv6.
     match addresses.iter().min_by_key(|address| address.is_ipv6()) {
         Some(address) if addresses.iter().all(|address| policy.allows(*address)) => {

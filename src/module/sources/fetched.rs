@@ -6,14 +6,14 @@ use crate::error::Result;
 use crate::module::cache;
 use crate::module::fetch::{Dependence, Failure, Head, Received};
 use crate::module::job::Input;
-use crate::module::load::Body;
+use crate::module::load::Payload;
 use crate::module::task::Context;
 
 pub struct Fetched {
     pub target: Target,
     pub head: Head,
     /// `None` if a record has answered for it.
-    pub body: Option<Body>,
+    pub body: Option<Payload>,
     pub dependence: Dependence,
     /// What the redirects and locations on the way to it have said about caching.
     pub restriction: CacheControl,
@@ -56,7 +56,7 @@ impl Fetched {
 
     /// Gives a local file its digest. Any other has had one since it came.
     pub async fn identify(&mut self, context: &Context) -> Result<()> {
-        if let (None, Some(Body::Opened(part))) = (self.head.digest, &self.body) {
+        if let (None, Some(Payload::Opened(part))) = (self.head.digest, &self.body) {
             self.head.digest = Some(cache::digest_of_file(context, part, !self.is_private()).await?);
         }
         Ok(())

@@ -14,7 +14,7 @@ use crate::error::{Error, Kind};
 use crate::module::config::Service;
 use crate::module::fetch::{Dependence, Failure};
 use crate::module::job::Input;
-use crate::module::nginx::Request;
+use crate::module::nginx::HttpRequest;
 use crate::module::task::Context;
 use visit::{Visit, Visited};
 
@@ -34,7 +34,7 @@ pub enum Wanted {
 #[derive(Clone, Copy)]
 pub struct Fetcher<'a> {
     pub context: &'a Context,
-    pub request: Request,
+    pub request: HttpRequest,
 }
 
 pub struct Sources {
@@ -44,13 +44,13 @@ pub struct Sources {
     pub fallback_status: Option<u16>,
 }
 
-pub fn locate(request: Request, service: &Service, source: &Source) -> crate::error::Result<Places> {
+pub fn locate(request: HttpRequest, service: &Service, source: &Source) -> crate::error::Result<Places> {
     let prefix = service.source.map(|prefix| prefix.expand(request)).transpose()?;
     source.locate(&prefix.unwrap_or_default(), &service.origins)
 }
 
 pub fn locate_watermark(
-    request: Request,
+    request: HttpRequest,
     service: &Service,
     watermark: &WatermarkSource,
 ) -> crate::error::Result<Places> {
@@ -156,6 +156,7 @@ impl Fetcher<'_> {
         let mut target = first.clone();
         let mut passes_headers = first.remote.as_ref().is_none_or(|remote| remote.policy.is_none());
         let mut dependence = Dependence::default();
+
         let mut restriction = CacheControl::default();
 
         for hop in 0.. {

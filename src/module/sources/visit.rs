@@ -8,7 +8,7 @@ use crate::dialect::Target;
 use crate::error::{Error, Kind};
 use crate::module::cache::{self, Consulted, Known, RecordSlot};
 use crate::module::fetch::{self, Failure, Fetch, Head, Progress, Received, Reply};
-use crate::module::load::{Body, FetchPermit};
+use crate::module::load::{FetchPermit, Payload};
 use crate::module::nginx::Whereabouts;
 use crate::module::task::{CacheStatus, Context, Wake};
 
@@ -218,7 +218,10 @@ impl<'a> Visit<'a> {
 
     /// Puts a stale record, if there is one, in the place of whatever an outage has led to.
     fn failed(&self, stale: Option<Head>, outcome: Result<Visited>, is_final: bool) -> Result<Visited> {
-        let Some(head) = stale.filter(|_| !is_final) else { return outcome };
+        if is_final {
+            return outcome;
+        }
+        let Some(head) = stale else { return outcome };
 
         let instead = match outcome {
             Ok(Visited::Found(found)) if found.body.is_some() => Ok(*found),
@@ -265,7 +268,7 @@ impl<'a> Visit<'a> {
         match reply {
             Reply::Found(mut received) => {
                 received.restriction.restrict_by(&earlier);
-                if matches!(received.body, Body::Owned(_)) && !self.fetch.subrequest.is_answered_by_proxy() {
+                if matches!(received.body, Payload::Owned(_)) && !self.fetch.subrequest.is_answered_by_proxy() {
                     self.context.note_cache_status(CacheStatus::Miss);
                 }
                 Visited::Found(Fetched::received(self.target, *received).into())
@@ -279,8 +282,9 @@ impl<'a> Visit<'a> {
 impl Proxy {
     /// The record, if it may stand in after this status.
     fn stale_head(self, status: u16) -> Option<Head> {
-        let known = self.known.filter(|_| is_outage(status))?;
-        matches!(known.reuse, Reuse::Stale { in_outage: true, .. }).then_some(known.record.head)
+        let known = self.known?;
+        let may_stand_in = is_outage(status) && matches!(known.reuse, Reuse::Stale { in_outage: true, .. });
+        may_stand_in.then_some(known.record.head)
     }
 
     /// For a proxy that has not given the source. Anything but an outage ends its record.

@@ -13,7 +13,7 @@ use crate::engine::Content;
 use crate::error::{Cause, Error, Kind, Result};
 use crate::module::config::Service;
 use crate::module::load::{Resources, Storage};
-use crate::module::nginx::{Alarm, Location, Pool, Request};
+use crate::module::nginx::{Alarm, HttpRequest, Location, Pool};
 
 const POLLING_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -31,7 +31,7 @@ pub struct Context {
 }
 
 enum Owner {
-    Client(Request),
+    Client(HttpRequest),
     Worker { temp_folder: PathBuf },
 }
 
@@ -45,7 +45,7 @@ pub enum Wake {
 }
 
 impl Context {
-    pub fn for_client(request: Request, service: Rc<Service>) -> Result<Self> {
+    pub fn for_client(request: HttpRequest, service: Rc<Service>) -> Result<Self> {
         Ok(Self {
             resources: Resources::of(&service)?,
             pool: request.pool(),
@@ -71,7 +71,7 @@ impl Context {
         }
     }
 
-    fn client(&self) -> Option<Request> {
+    fn client(&self) -> Option<HttpRequest> {
         match self.owner {
             Owner::Client(request) => Some(request),
             Owner::Worker { .. } => None,
@@ -83,7 +83,7 @@ impl Context {
     }
 
     pub fn location(&self) -> Option<Location> {
-        self.client().map(Request::location)
+        self.client().map(HttpRequest::location)
     }
 
     pub fn storage(&self) -> Storage {

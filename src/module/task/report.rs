@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::Content;
 use crate::error::{Cause, Error, Kind, Result};
-use crate::module::nginx::Request;
+use crate::module::nginx::HttpRequest;
 
 /// A stage that the request did not reach has no value.
 #[derive(Default)]
@@ -119,17 +119,17 @@ impl Status {
     }
 }
 
-type Kept = (Request, Rc<RefCell<Report>>);
+type Kept = (HttpRequest, Rc<RefCell<Report>>);
 
 impl Report {
     /// The request's pool keeps it, since the log is written last of all.
-    pub fn attach(request: Request, dialect: usize) -> Result<Rc<RefCell<Self>>> {
+    pub fn attach(request: HttpRequest, dialect: usize) -> Result<Rc<RefCell<Self>>> {
         let report = Rc::new(RefCell::new(Self { dialect, ..Self::default() }));
         request.pool().keep::<Kept>((request, report.clone()))?;
         Ok(report)
     }
 
-    pub fn read<T>(request: Request, read: impl FnOnce(&Self) -> Option<T>) -> Option<T> {
+    pub fn read<T>(request: HttpRequest, read: impl FnOnce(&Self) -> Option<T>) -> Option<T> {
         let (_, report) = request.pool().find(|(owner, _): &Kept| *owner == request)?;
         read(&*report.try_borrow().ok()?)
     }

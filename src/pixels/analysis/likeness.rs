@@ -63,12 +63,14 @@ pub fn sample(picture: &Picture, tile: u32, tiles: u32) -> Picture {
     let tile = Size::new(tile.min(size.width), tile.min(size.height));
     let [columns, rows] = [size.width / tile.width, size.height / tile.height].map(|fitting| fitting.min(tiles));
     let mut mosaic = Picture::new(Size::new(columns * tile.width, rows * tile.height), picture.layout());
+
     for (column, row) in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
         // Each lies at another place in its own cell of a grid, so that no line across the image is missed by all.
         let corner = |n: u32, count: u32, turn: u32, turns: u32, side: u32, tile: u32| {
             let slack = side / count - tile;
             i64::from((n * (side / count) + slack * (2 * turn + 1) / (2 * turns)) / 16 * 16)
         };
+
         let at = [
             corner(column, columns, row, rows, size.width, tile.width),
             corner(row, rows, column, columns, size.height, tile.height),

@@ -23,18 +23,22 @@ pub fn map(picture: &Picture) -> Vec<f32> {
     let height = picture.size().height as usize;
     let tones: Vec<Tone> = picture.colours().map(tone).collect();
     let enclosed = barrier_distances(&tones, width);
+
     let edges = edges(&tones, width);
     let most_enclosed = largest(&enclosed);
     let strongest_edge = largest(&edges);
     let apart = distances_from_border(&tones, width);
     let most_apart = largest(&apart);
+
     let values = picture.colours().zip(&tones).enumerate().map(|(n, (colour, tone))| {
         let saturation = (tone[1].hypot(tone[2]) / 80.0).min(1.0);
         let appeal = 1.0 + 0.5 * saturation + skin(*tone);
         let presence = enclosed[n] / most_enclosed + 0.1 * edges[n] / strongest_edge + 0.7 * apart[n] / most_apart;
+
         // The power lets one strong subject outweigh a large, mildly busy background.
         let x = ((n % width) as f32 + 0.5) / width as f32;
         let y = ((n / width) as f32 + 0.5) / height as f32;
+
         // Photographers put the subject near the middle.
         let central = (-((x - 0.5).powi(2) + (y - 0.45).powi(2)) / (2.0 * CENTRAL_SIGMA * CENTRAL_SIGMA)).exp();
         presence.powi(2) * appeal * central * f32::from(colour.0[3]) / 255.0
@@ -108,15 +112,18 @@ fn edges(tones: &[Tone], width: usize) -> Vec<f32> {
 /// (Zhang et al., "Minimum Barrier Salient Object Detection at 80 FPS"). Background touches the border.
 fn barrier_distances(tones: &[Tone], width: usize) -> Vec<f32> {
     const WEIGHTS: [f32; 3] = [1.0, 2.0, 2.0];
+
     let height = tones.len() / width;
     let inner: Vec<usize> =
         (1..height.saturating_sub(1)).flat_map(|y| (1..width - 1).map(move |x| y * width + x)).collect();
     let mut total = vec![0.0; tones.len()];
+
     for (c, weight) in WEIGHTS.into_iter().enumerate() {
         let mut ranges: Vec<(f32, f32)> = tones.iter().map(|tone| (tone[c], tone[c])).collect();
         for n in inner.iter() {
             ranges[*n] = (-1e6, 1e6);
         }
+
         let mut relax = |n: usize, neighbours: [usize; 2]| {
             for from in neighbours {
                 let low = ranges[from].0.min(tones[n][c]);
@@ -126,6 +133,7 @@ fn barrier_distances(tones: &[Tone], width: usize) -> Vec<f32> {
                 }
             }
         };
+
         for _ in 0..2 {
             for n in inner.iter() {
                 relax(*n, [n - 1, n - width]);
@@ -134,6 +142,7 @@ fn barrier_distances(tones: &[Tone], width: usize) -> Vec<f32> {
                 relax(*n, [n + 1, n + width]);
             }
         }
+
         for (total, (low, high)) in total.iter_mut().zip(ranges) {
             *total += weight * (high - low);
         }

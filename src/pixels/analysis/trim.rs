@@ -9,11 +9,13 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
     let width = picture.size().width as usize;
     let height = picture.size().height as usize;
     let seen = |x: usize, y: usize| picture.colour_at(x, y).over(Trim::TRANSPARENCY).rgb();
+
     let background = match trim.background {
         TrimBackground::TopLeft => seen(0, 0),
         TrimBackground::BottomRight => seen(width - 1, height - 1),
         TrimBackground::Colour(colour) => colour.rgb(),
     };
+
     let differs = |x: usize, y: usize| {
         let pixel = seen(x, y);
         let apart = [0, 1, 2].map(|c| u32::from(pixel[c].abs_diff(background[c])));
@@ -22,6 +24,7 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
             Tolerance::PerChannel(most) => apart.iter().any(|d| *d > most as u32),
         }
     };
+
     let is_content = |x: usize, y: usize| match trim.tolerance {
         Tolerance::Distance(_) => differs(x, y),
         Tolerance::PerChannel(most) => {
@@ -42,6 +45,7 @@ pub fn content(picture: &Picture, trim: &Trim) -> Option<Rect> {
         let first = found.next()?;
         Some(Rect::between([first as f64, y as f64], [(found.next_back().unwrap_or(first) + 1) as f64, (y + 1) as f64]))
     };
+
     let content = (0..height).filter_map(content_of_row).reduce(Rect::union)?;
 
     let sides = picture.size().sides();

@@ -35,9 +35,11 @@ impl BlackPointCompensated {
             moxcms::Layout::Rgba,
             Default::default(),
         );
+
         // A profile for input alone gives none, and full ink stands in.
         to_inks.and_then(|to_inks| to_inks.transform(&[0; 3], &mut inks)).ok();
         transform.transform(&inks, &mut darkest).ok();
+
         let luminance = darkest.iter().zip([0.2126, 0.7152, 0.0722]).map(|(level, weight)| srgb_light(*level) * weight);
         let black = luminance.sum::<f32>().min(0.18);
         Self {

@@ -38,6 +38,7 @@ impl Cicp {
     fn profile(self) -> Option<ColorProfile> {
         const BT709: u8 = 1;
         const UNSPECIFIED: u8 = 2;
+
         let primaries = if self.primaries == UNSPECIFIED { BT709 } else { self.primaries };
         // Browsers show stills that name a video camera's curve with sRGB's.
         let transfer = if matches!(self.transfer, 0..=2 | 6 | 14 | 15) { SRGB_CURVE } else { self.transfer };
@@ -65,24 +66,29 @@ impl ColourSpace {
     /// A plain power curve, with the white point and then the three primaries as x and y, or else with sRGB's.
     pub fn of_gamma(gamma: f32, points: Option<[[f32; 2]; 4]>) -> Self {
         const SRGB_POINTS: [[f32; 2]; 4] = [[0.3127, 0.329], [0.64, 0.33], [0.3, 0.6], [0.15, 0.06]];
+
         let points = points.filter(|points| points.iter().all(|[x, y]| *x >= 0.0 && *y > 0.0 && x + y <= 1.001));
         let is_near_srgb = |points: [[f32; 2]; 4]| {
             points.as_flattened().iter().zip(SRGB_POINTS.as_flattened()).all(|(a, b)| (a - b).abs() < 0.005)
         };
+
         // Programs write 2.2 when they mean sRGB.
         if !(0.1..10.0).contains(&gamma) || ((gamma - 2.2).abs() < 0.05 && points.is_none_or(is_near_srgb)) {
             return Self::Srgb;
         }
+
         let mut profile = ColorProfile::new_srgb();
         if let Some([white, red, green, blue]) =
             points.map(|points| points.map(|[x, y]| moxcms::Chromaticity::new(x, y)))
         {
             profile.update_rgb_colorimetry(white.to_xyyb(), moxcms::ColorPrimaries { red, green, blue });
         }
+
         let curve = Some(moxcms::ToneReprCurve::Parametric(vec![gamma]));
         profile.red_trc = curve.clone();
         profile.green_trc = curve.clone();
         profile.blue_trc = curve;
+
         profile.cicp = None;
         profile.description = None;
         profile.encode().map_or(Self::Srgb, Self::Icc)
@@ -127,10 +133,12 @@ impl Conversion {
         const KEPT: usize = 8;
         const LARGEST_KEPT: usize = 1 << 20;
         static RECENT: Mutex<VecDeque<(ColourSpace, Conversion)>> = Mutex::new(VecDeque::new());
+
         let recent = || RECENT.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, known)) = recent().iter().find(|(of, _)| of == space) {
             return known.clone();
         }
+
         // A profile that makes the library panic is broken like any other.
         let conversion = std::panic::catch_unwind(|| Self::build(space)).ok().flatten().unwrap_or_default();
         if !matches!(space, ColourSpace::Icc(icc) if icc.len() > LARGEST_KEPT) {
@@ -145,6 +153,7 @@ impl Conversion {
         if *space == ColourSpace::Lab {
             return Some(Self::Lab);
         }
+
         let profile = space.profile()?;
         let cicp = profile
             .cicp
@@ -152,8 +161,10 @@ impl Conversion {
         if let Some(tone_map) = cicp.and_then(ToneMap::new) {
             return Some(Self::Hdr(tone_map.into()));
         }
+
         let srgb = ColorProfile::new_srgb();
         let from = |layout| profile.create_transform_8bit(layout, &srgb, moxcms::Layout::Rgb, Default::default()).ok();
+
         match profile.color_space {
             DataColorSpace::Cmyk => {
                 Some(Self::Cmyk(Arc::new(ink::BlackPointCompensated::new(from(moxcms::Layout::Rgba)?, &profile))))
@@ -207,6 +218,7 @@ impl Conversion {
 fn lab_to_srgb(picture: &mut Picture) {
     // The library gives XYZ in the scale of ICC's encoding.
     const ENCODED_ONE: f32 = 32_768.0 / 65_535.0;
+
     let from_xyz = ColorProfile::new_srgb().rgb_to_xyz_matrix().inverse().to_f32();
     for pixel in picture.pixels_mut() {
         let [lightness, a, b] = [0, 1, 2].map(|c| f32::from(pixel[c]));
@@ -220,11 +232,13 @@ fn transform_rows(transform: &Transform8BitExecutor, picture: &mut Picture) {
     let channels = picture.layout().channels();
     let mut from = vec![[0; 3]; width];
     let mut to = vec![[0; 3]; width];
+
     for y in 0..picture.size().height as usize {
         let row = picture.row_mut(y);
         for (rgb, pixel) in from.iter_mut().zip(row.chunks_exact(channels)) {
             rgb.copy_from_slice(&pixel[..3]);
         }
+
         if transform.transform(from.as_flattened(), to.as_flattened_mut()).is_ok() {
             for (pixel, rgb) in row.chunks_exact_mut(channels).zip(&to) {
                 pixel[..3].copy_from_slice(rgb);

@@ -24,6 +24,7 @@ impl Narrowing {
         if let Some(tone_map) = cicp.and_then(ToneMap::new) {
             return (Self::Hdr(tone_map.into()), space);
         }
+
         // A profile that makes the library panic is broken like any other.
         let converting =
             (is_deep && loses_shadows(&space)).then(|| std::panic::catch_unwind(|| Self::converting(&space)).ok()?);
@@ -47,6 +48,7 @@ impl Narrowing {
                 (0..=u16::MAX).map(|value| srgb_level(light.evaluate_value(f32::from(value) / 65_535.0))).collect(),
             ));
         }
+
         profile
             .create_transform_16bit(layout, &ColorProfile::new_srgb(), layout, Default::default())
             .ok()
@@ -74,6 +76,7 @@ impl Narrowing {
                     let from: Vec<u16> =
                         row.chunks_exact(channels).flat_map(|pixel| [0, 1, 2].map(|c| pixel[c % channels])).collect();
                     let mut to = from.clone();
+
                     if transform.transform(&from, &mut to).is_ok() {
                         let pixels = row.chunks_exact_mut(channels).zip(to.chunks_exact(3));
                         for (pixel, rgb) in pixels {

@@ -245,6 +245,7 @@ mod tests {
         let mut lanes =
             |count| -> Vec<Lanes> { (0..count).map(|_| std::array::from_fn(|_| random.f32() - 0.5)).collect() };
         let input = Tensor { values: lanes(2 * 7 * 5).concat(), ..Tensor::zeros(7, 5, 20) };
+
         let all: Vec<usize> = (0..20).collect();
 
         for (side, stride, is_depthwise) in [(1, 1, false), (3, 1, false), (3, 2, false), (3, 1, true)] {

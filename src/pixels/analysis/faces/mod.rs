@@ -104,6 +104,7 @@ fn strongest(mut candidates: Vec<(f32, Rect)>) -> Vec<Rect> {
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut faces: Vec<Rect> = Vec::new();
     let least = candidates.first().map_or(0.0, |(best, _)| best * LEAST_SHARE_OF_BEST_SCORE);
+
     for (_, face) in candidates.into_iter().take_while(|(score, _)| *score >= least) {
         let is_same = |other: &Rect| {
             let shared = other.intersection(face).area();

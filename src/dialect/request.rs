@@ -60,7 +60,7 @@ impl<'a> Hints<'a> {
     }
 }
 
-pub(crate) enum Reading {
+pub(crate) enum ParsedUrl {
     Image(Box<FullRequest>),
     LabelledBox(Box<LabelledBox>),
     /// The script that loads a page's images.
@@ -110,13 +110,13 @@ impl From<Request> for FullRequest {
     }
 }
 
-impl<T: Into<FullRequest>> From<T> for Reading {
+impl<T: Into<FullRequest>> From<T> for ParsedUrl {
     fn from(request: T) -> Self {
         Self::Image(Box::new(request.into()))
     }
 }
 
-impl Reading {
+impl ParsedUrl {
     pub(super) fn into_request(self) -> Result<Request> {
         match self {
             Self::Image(request) if request.recipe.additions == Additions::default() => {
