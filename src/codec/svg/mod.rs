@@ -1,12 +1,14 @@
 //! SVG, drawn at the result's size by resvg. No file or URL that it names is read.
 
 mod css;
+mod draw;
 mod effort;
 mod flatten;
 mod fonts;
 mod geometry;
 mod images;
 mod limits;
+mod scan;
 mod selector;
 mod shapes;
 mod transform;
@@ -129,7 +131,7 @@ impl Decoder for Svg {
             pixmap.fill(Color::from_rgba8(red, green, blue, alpha));
         }
 
-        resvg::render(with_images.as_ref().unwrap_or(&self.tree), self.transform(need), &mut pixmap);
+        draw::draw(with_images.as_ref().unwrap_or(&self.tree), self.transform(need), &mut pixmap);
         picture.divide_by_alpha();
         Ok(Some(Raster::Packed(Patch { picture, covers: need.window }).into()))
     }
