@@ -1,6 +1,7 @@
 //! Compiles the JPEG shim, embeds any face model, and binds the nginx that the module is built for.
 
 mod layout;
+mod linker;
 mod nginx;
 
 use std::env;
@@ -21,6 +22,7 @@ fn main() -> Result<()> {
 
     // Unloading a library that has thread-local destructors can crash.
     println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+    linker::fold_identical_code();
 
     println!("cargo::rustc-check-cfg=cfg(fuzzing, nginx_1_23, nginx_regex, nginx_ssl)");
     if env::var_os("CARGO_FEATURE_MODULE").is_some() {
