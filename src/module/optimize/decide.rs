@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::candidate::{self, Candidate};
 use super::etag;
-use super::shortcut::Recorder;
+use super::recorder::Recorder;
 use crate::engine::Content;
 use crate::error::{Cause, Error, Result};
 use crate::module::cache::{self, Product, ResultSlot, Verdict};

@@ -7,7 +7,7 @@ use super::candidate::Candidate;
 use super::collect::{Collected, Collector};
 use super::decide::{self, Decision};
 use super::dress;
-use super::shortcut::Recorder;
+use super::recorder::Recorder;
 use crate::error::{Error, Result};
 use crate::module::MODULE;
 use crate::module::job::Input;

@@ -9,6 +9,7 @@ mod dress;
 mod etag;
 mod exchange;
 mod held;
+mod recorder;
 mod shortcut;
 
 pub use exchange::prepare;
@@ -22,7 +23,7 @@ use crate::module::nginx::{Code, ERROR, FilterPlace, HttpRequest};
 use crate::module::task::{Context, Status};
 use candidate::{Candidate, Examined};
 use exchange::Exchange;
-use shortcut::Recorder;
+use recorder::Recorder;
 
 /// `place` is above nginx's filters for conditions, ranges and `add_header`, so those see only what is finally sent.
 pub fn filter_header(request: HttpRequest, place: &'static FilterPlace) -> Code {

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use super::decide::{self, Decision};
 use super::exchange::Exchange;
+use super::recorder::Recorder;
 use super::{candidate, dress};
 use crate::caching::{Reuse, is_outage};
 use crate::error::{Error, Result};
-use crate::module::cache::{Known, Product, Record, RecordSlot, Replay, ResultSlot, Verdict, heed_purges_of_request};
+use crate::module::cache::{Known, Product, Record, RecordSlot, ResultSlot, Verdict, heed_purges_of_request};
 use crate::module::config::Level;
-use crate::module::fetch::{Head, ProxyRequest};
+use crate::module::fetch::ProxyRequest;
 use crate::module::job::Order;
 use crate::module::nginx::ffi::ngx_http_request_t;
 use crate::module::nginx::{self, Code, ERROR, HttpRequest, Template, Whereabouts, guarded};
@@ -17,11 +18,6 @@ use crate::module::response::FinalCaching;
 use crate::module::task::{self, CacheStatus, Context, Ending};
 
 const CONDITIONS: [&str; 2] = ["If-None-Match", "If-Modified-Since"];
-/// A [`Head`] has these, or they are about the one transfer.
-#[rustfmt::skip]
-const NOT_REPLAYED: [&str; 9] = [
-    "Accept-Ranges", "Age", "Cache-Control", "Content-Length", "Content-Range", "Date", "ETag", "Expires", "Last-Modified",
-];
 
 /// A proxy that has been started because no fresh record could answer.
 pub struct Shortcut {
@@ -37,12 +33,6 @@ pub enum Outcome {
     Answered(Code),
     /// The response goes on, and perhaps is one to record.
     Recording(Option<Recorder>),
-}
-
-pub struct Recorder {
-    slot: RecordSlot,
-    replay: Replay,
-    was_recorded: bool,
 }
 
 /// Stands in for the location's content handler, to hold its proxy back until the cache has been asked.
@@ -210,31 +200,5 @@ impl Shortcut {
         // The handler that is sending its header must add nothing to ours.
         request.skip_body();
         Ok(Outcome::Answered(code))
-    }
-}
-
-impl Recorder {
-    fn new(response: HttpRequest, slot: RecordSlot, was_recorded: bool) -> Option<Self> {
-        // As with `proxy_cache`: the next client is to get a cookie of its own.
-        if response.has_header_out("Set-Cookie") {
-            slot.clear();
-            return None;
-        }
-
-        let mut headers = response.all_headers_out();
-        headers.retain(|(name, _)| !NOT_REPLAYED.iter().any(|listed| listed.eq_ignore_ascii_case(name)));
-        let content_type = String::from_utf8_lossy(response.content_type()).into_owned();
-        Some(Self { slot, replay: Replay { content_type, headers }, was_recorded })
-    }
-
-    pub fn record(self, context: &Context, head: &Head) {
-        if self.was_recorded {
-            context.note_cache_status(CacheStatus::Expired);
-        }
-        self.slot.store(context, head, Some(self.replay));
-    }
-
-    pub fn clear(self) {
-        self.slot.clear();
     }
 }
