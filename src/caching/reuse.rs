@@ -159,11 +159,11 @@ impl Terms {
         }
 
         // Workers' clocks differ by a moment. One that has gone back further proves nothing.
-        if now < self.received - 1 {
+        if now < self.received.saturating_sub(1) {
             return Reuse::Stale { in_outage: false, while_updating: false };
         }
 
-        let stale_for = (now - self.received).max(0).saturating_sub(self.fresh_for(policy));
+        let stale_for = self.resident_for(now).saturating_sub(self.fresh_for(policy));
         if stale_for < 0 {
             return Reuse::Fresh;
         }
@@ -194,8 +194,12 @@ impl Terms {
         if policy.least > 0 { left.max(policy.least) } else { left }
     }
 
+    fn resident_for(&self, now: i64) -> i64 {
+        now.saturating_sub(self.received).max(0)
+    }
+
     pub fn age(&self, now: i64) -> i64 {
-        self.initial_age.saturating_add((now - self.received).max(0))
+        self.initial_age.saturating_add(self.resident_for(now))
     }
 
     /// `Cache-Control` alone, saying what `Expires` did.
@@ -312,6 +316,15 @@ mod tests {
             ("CC: max-age=0, stale-while-revalidate=9", 9, IN_OUTAGE),
         ] {
             assert_eq!(reuse(response, "", "", seconds), expected, "{response:?} after {seconds} s");
+        }
+    }
+
+    #[test]
+    fn a_record_with_an_absurd_time_is_not_fresh() {
+        for received in [i64::MIN, i64::MAX] {
+            let terms = Terms { received, ..terms("CC: max-age=600") };
+            let selector = terms.selector(&asking("")).unwrap();
+            assert_eq!(terms.reuse(selector, &asking(""), POLICY, 1000), IF_CONFIRMED);
         }
     }
 

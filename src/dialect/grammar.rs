@@ -94,3 +94,48 @@ impl Grammar<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::Format;
+    use crate::recipe::Answer;
+
+    fn parse(syntax: Syntax, url: &str) -> Result<ParsedUrl> {
+        let (path, query) = url.split_once('?').unwrap_or((url, ""));
+        let grammar =
+            Grammar { syntax, rules: &Rules::default(), policy: &Policy::default(), more: &MoreRules::default() };
+        grammar.parse(Url::new(path.as_bytes(), query.as_bytes()), &Hints::none())
+    }
+
+    #[test]
+    fn every_dialect_finds_the_source_and_the_format() {
+        for (syntax, url) in [
+            (Syntax::Smoxy, "_/w:300/plain/media/a%20b.jpg@webp"),
+            (Syntax::Thumbor, "unsafe/300x0/filters:format(webp)/media/a%20b.jpg"),
+            (Syntax::TwicPics, "media/a%20b.jpg?twic=v1/resize=300/output=webp"),
+            (Syntax::Ipx, "w_300&f_webp/media/a%20b.jpg"),
+            (Syntax::Cloudflare, "width=300,format=webp/media/a%20b.jpg"),
+            (Syntax::Imgix, "media/a%20b.jpg?w=300&fm=webp"),
+        ] {
+            let Ok(ParsedUrl::Image(request)) = parse(syntax, url) else { panic!("{url} is refused") };
+            assert_eq!(request.source.path, b"media/a b.jpg", "{url}");
+            assert_eq!(request.recipe.base.output.answer, Answer::PictureAs(Format::Webp), "{url}");
+        }
+    }
+
+    #[test]
+    fn an_error_names_its_cause() {
+        for (syntax, url, cause) in [
+            (Syntax::Smoxy, "_/w:wide/plain/a.jpg", "wide"),
+            (Syntax::Smoxy, "_/nonsense:1/plain/a.jpg", "nonsense"),
+            (Syntax::Smoxy, "w:300/plain/a.jpg", "signature"),
+            (Syntax::TwicPics, "a.jpg?twic=v1/nonsense=1", "nonsense"),
+            (Syntax::Next, "?url=/a.jpg&w=640", "\"q\" parameter is required"),
+            (Syntax::Next, "?url=/_next/image&w=640&q=75", "optimiser itself"),
+        ] {
+            let Err(error) = parse(syntax, url) else { panic!("{url} is accepted") };
+            assert!(error.to_string().contains(cause), "{url}: {error}");
+        }
+    }
+}

@@ -170,3 +170,42 @@ fn before_transit(mut path: &[u8]) -> Vec<u8> {
     }
     restored
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn is_let_in(syntax: Syntax, key: &Key, url: &str) -> bool {
+        let (path, query) = url.split_once('?').unwrap_or((url, ""));
+        verify(syntax, Url::new(path.as_bytes(), query.as_bytes()), std::slice::from_ref(key)).is_ok()
+    }
+
+    /// The signatures are from Python's `hmac` and `hashlib`.
+    #[test]
+    fn a_signature_holds_for_its_own_url_alone() {
+        for (syntax, secret, salt, url) in [
+            (
+                Syntax::Smoxy,
+                "736563726574",
+                Some("68656c6c6f"),
+                "hncwlV2cKBS36dpV_Z9E5vFf4jBJvP9bIavFvkUDYp8/w:300/plain/a.jpg",
+            ),
+            (Syntax::Thumbor, "secret", None, "yWEJdbQXFkDUmjzxUja2j91qVCI=/300x200/a.jpg"),
+            (Syntax::Imgix, "secret", None, "a.jpg?w=300&s=b96a4b7292d28d1342fd9a59d335b3a9"),
+        ] {
+            let key = Key::of_syntax(syntax, secret, salt).unwrap();
+            assert!(is_let_in(syntax, &key, url), "{url}");
+            assert!(!is_let_in(syntax, &key, &url.replace("300", "301")), "{url}");
+            assert!(!is_let_in(syntax, &key, "unsafe/a.jpg"));
+        }
+    }
+
+    #[test]
+    fn a_short_signature_needs_a_key_that_is_cut_too() {
+        let key = Key::of_syntax(Syntax::Smoxy, "736563726574", Some("68656c6c6f")).unwrap();
+        let url = "hncwlV2c/w:300/plain/a.jpg";
+
+        assert!(!is_let_in(Syntax::Smoxy, &key, url));
+        assert!(is_let_in(Syntax::Smoxy, &key.truncated(6), url));
+    }
+}

@@ -191,3 +191,33 @@ pub(super) fn folder(path: &[u8]) -> Result<Vec<u8>> {
     }
     Ok(folder)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_path_leaves_its_folder() {
+        for path in ["../a", "a/./b", "a/%2e%2e/b", "a\\..\\b", "a/..;x/b", "a%00b", "a%0Ab", ""] {
+            assert_eq!(Source::from_reference(path.as_bytes()).unwrap_err().kind, Kind::BadRequest, "{path:?}");
+        }
+    }
+
+    #[test]
+    fn a_site_has_one_spelling() {
+        for reference in
+            ["https://example.com/a//b.jpg", "HTTPS://Example.com:443/a/b.jpg", "https:/example.com/a/b.jpg"]
+        {
+            let source = Source::from_reference(reference.as_bytes()).unwrap();
+            assert_eq!(source.site.as_deref(), Some("https://example.com"));
+            assert_eq!(source.path, b"a/b.jpg");
+        }
+    }
+
+    #[test]
+    fn a_message_does_not_show_the_configured_prefix() {
+        let uri = SourceUri::under(b"/private/", b"x/a b.jpg", "v=1").unwrap();
+        assert_eq!(uri.encoded(), "/private/x/a%20b.jpg?v=1");
+        assert_eq!(uri.name(), b"x/a b.jpg");
+    }
+}

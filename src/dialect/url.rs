@@ -134,3 +134,35 @@ pub fn merge_paths(base: &str, reference: &str) -> String {
     }
     format!("/{}", segments.join("/"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_decoded_once() {
+        assert_eq!(decode("a%2520b+c%zz%"), b"a%20b+c%zz%");
+        assert_eq!(encode_path(b"a%20b+c/d?"), "a%2520b%2Bc/d%3F");
+    }
+
+    #[test]
+    fn a_prefix_may_be_escaped_or_have_doubled_slashes() {
+        assert_eq!(strip_prefix(b"/%69mg//a%20b.jpg", b"/img/"), Some(&b"a%20b.jpg"[..]));
+        assert_eq!(strip_prefix(b"/image/a.jpg", b"/img/"), None);
+    }
+
+    #[test]
+    fn parentheses_hide_a_separator() {
+        let parts: Vec<_> = parts_outside_parentheses("a(b:c):d%28e:f%29%3Ag", b':').collect();
+        assert_eq!(parts, ["a(b:c)", "d%28e:f%29", "g"]);
+    }
+
+    #[test]
+    fn references_resolve_as_in_rfc_3986() {
+        for (reference, expected) in
+            [("g", "/b/c/g"), ("./g", "/b/c/g"), ("/g", "/g"), ("../g", "/b/g"), ("../../../g", "/g")]
+        {
+            assert_eq!(merge_paths("/b/c/d", reference), expected);
+        }
+    }
+}

@@ -166,3 +166,51 @@ struct TargetBox {
     ratio_canvas: Pair,
     density: f64,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Kind;
+    use crate::recipe::{Scale, Step};
+
+    const PHOTO: Size = Size::new(800, 600);
+
+    fn fit(width: u32, height: u32) -> Scale {
+        Scale { target: [width, height], ..Scale::default() }
+    }
+
+    fn planned(steps: Vec<Step>, input: Input) -> Result<Plan> {
+        plan(&Recipe { steps, ..Recipe::default() }, &input)
+    }
+
+    #[test]
+    fn no_steps_change_nothing() {
+        assert!(planned(vec![], Input::new(PHOTO, u64::MAX)).unwrap().changes_nothing(PHOTO));
+    }
+
+    #[test]
+    fn two_resizes_fold_into_one() {
+        let plan =
+            planned(vec![Step::Scale(fit(400, 0)), Step::Scale(fit(0, 75))], Input::new(PHOTO, u64::MAX)).unwrap();
+        assert_eq!(plan.resample, Resample::whole(PHOTO, Size::new(100, 75)));
+        assert_eq!(plan.ops, []);
+    }
+
+    #[test]
+    fn a_width_is_that_of_the_upright_image() {
+        let sideways = Input { orientation: Orientation::from_exif(6), ..Input::new(PHOTO, u64::MAX) };
+        let plan = planned(vec![Step::Scale(fit(300, 0))], sideways).unwrap();
+
+        assert_eq!(plan.size, Size::new(300, 400));
+        assert_eq!(plan.resample.size, Size::new(400, 300));
+    }
+
+    #[test]
+    fn only_an_enlargement_that_is_asked_for_can_pass_the_limit() {
+        let input = Input::new(PHOTO, 1_000_000);
+        assert_eq!(planned(vec![Step::Scale(fit(8000, 0))], input).unwrap().size, PHOTO);
+
+        let enlarged = Step::Scale(Scale { enlarge: true, ..fit(8000, 0) });
+        assert_eq!(planned(vec![enlarged], input).unwrap_err().kind, Kind::BadRequest);
+    }
+}
