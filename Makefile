@@ -10,6 +10,7 @@ TESTS ?= t/
 SUITE ?= testing
 CARGO_TARGET_DIR ?= target
 PROFILE ?= release
+FROZEN_INTERFACE = 27978b5
 export PATH := $(CURDIR)/build-script/shims:$(PATH):/usr/sbin:$(HOME)/.cargo/bin
 
 BUILD_PACKAGES = build-essential cmake libclang-dev meson nasm ninja-build pkg-config python3-venv
@@ -20,7 +21,7 @@ TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-
 	php-mysql prometheus varnish webp wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
 ARM_PACKAGES = g++-aarch64-linux-gnu qemu-user
-ARM_TESTS = $(patsubst %,t/%.t,smoxy thumbor twicpics cloudflare imgix subject colour animation jxl svg)
+ARM_TESTS = $(patsubst %,t/%.t,smoxy thumbor twicpics cloudflare imgix subject colour animation jxl svg simd)
 BENCH_PACKAGES = libjxl-devtools libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
@@ -49,7 +50,7 @@ BROWSER_SCRIPTS = nginx/playground/*.js src/dialect/twicpics/script.js
 PYTHON_FILES = t/bench/*.py $(call scripts_in,python3)
 
 .PHONY: module install run test test-nginx test-debian test-vendored test-layout test-valgrind test-arm test-package
-.PHONY: lint bench soak deb dist toolchain system-nginx test-tools
+.PHONY: test-unit test-interface lint bench soak deb dist toolchain system-nginx test-tools
 .NOTPARALLEL:
 
 module: toolchain
@@ -71,6 +72,16 @@ test: module test-tools
 	prove -j2 $(TESTS)
 	TEST_NGINX_IMAGE_FILTER=before prove -j2 t/formats.t t/animation.t
 	TEST_NGINX_IMAGE_FILTER=after prove -j2 t/formats.t t/animation.t
+
+test-unit:
+	@scripts/need $(BUILD_PACKAGES)
+	cargo test --release --locked --no-default-features --lib
+
+# Cargo would let a step from 0.2 to 0.3 break programs, so it is checked as a minor one.
+test-interface: build/semver/installed
+	@scripts/need $(BUILD_PACKAGES)
+	build/semver/bin/cargo-semver-checks semver-checks --baseline-rev $(FROZEN_INTERFACE) --release-type minor \
+		--only-explicit-features --current-features document-internals
 
 # Builds that nginx with this module as an add-on, and tests it there. scripts/nginx-source says what VERSION may be.
 test-nginx: TREE = $(CURDIR)/build/nginx-$(notdir $(VERSION:/=))
@@ -165,6 +176,10 @@ test-tools: build/node/installed build/python/installed build/conda/installed
 build/deny/installed:
 	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) -c conda-forge cargo-deny; \
 	else cargo install --locked --root $(@D) cargo-deny; fi
+	touch $@
+
+build/semver/installed:
+	cargo install --locked --root $(@D) cargo-semver-checks
 	touch $@
 
 build/node/installed: t/package.json

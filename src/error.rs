@@ -4,6 +4,7 @@ use std::fmt;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// The class of an error, which decides its HTTP status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     BadRequest,
@@ -47,6 +48,7 @@ impl Kind {
     }
 }
 
+/// Displays as one line that is safe for a log or a header.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     pub kind: Kind,
@@ -111,6 +113,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// A user's text for a message: quoted, escaped and short.
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub fn quoted(text: &str) -> String {
     const LONGEST: usize = 80;
     let start: String = text.chars().take(LONGEST).collect();
@@ -119,6 +122,7 @@ pub fn quoted(text: &str) -> String {
 }
 
 /// The usual complaint about a value: `width must be a whole number, got "abc"`.
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub fn must_be(what: &str, expected: impl fmt::Display, got: &str) -> Error {
     Error::bad_request(format_args!("{what} must be {expected}, got {}", quoted(got)))
 }

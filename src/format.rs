@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+/// A kind of image file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Format {
     Jpeg,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::error::Result;
 
+/// Bounds the time and memory of a job. [`Unsupervised`] bounds neither.
 pub trait Supervisor {
     /// Fails once the result is no longer wanted. Called between stages, frames and scans.
     fn proceed(&self) -> Result<()>;

@@ -16,25 +16,32 @@ mod source;
 mod syntax;
 mod thumbor;
 mod twicpics;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub mod url;
 mod value;
 
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use address::AddressPolicy;
 pub(crate) use grammar::{Grammar, MoreRules};
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use next::WIDTHS as NEXT_WIDTHS;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use origin::{Origin, Remote, Target};
 pub(crate) use pattern::LocalPattern;
 pub(crate) use request::{FullRequest, Hints, LabelledBox, ParsedUrl, Url};
 pub use signature::Key;
 pub(crate) use smoxy::EncryptionKey;
 pub use smoxy::Presets;
-pub use source::{Source, SourceUri};
+pub use source::Source;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
+pub use source::SourceUri;
 pub(crate) use syntax::Syntax;
 pub(crate) use twicpics::{DefaultChain, SCRIPT as TWICPICS_SCRIPT};
 
 use crate::error::{Error, Result};
 use crate::recipe::Recipe;
 
+/// A grammar of URLs. `Smoxy` is also imgproxy's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     Smoxy,
@@ -46,6 +53,7 @@ pub enum Dialect {
     Optimize,
 }
 
+/// A parsed URL. Fetching its source and watermarks is up to the caller.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
     pub source: Source,
@@ -55,6 +63,7 @@ pub struct Request {
     pub delivery: Delivery,
 }
 
+/// Where a watermark comes from: the configuration, or the URL.
 #[derive(Clone, Debug, PartialEq)]
 pub enum WatermarkSource {
     Configured,
@@ -90,6 +99,7 @@ pub struct Policy {
 }
 
 impl Dialect {
+    /// By the name that the `sx_image` directive takes.
     pub fn from_name(name: &str) -> Option<Self> {
         match name {
             "smoxy" => Some(Self::Smoxy),
@@ -123,6 +133,7 @@ impl Dialect {
         self.parse_under(&Policy::default(), path, query, rules)
     }
 
+    /// Like [`Dialect::parse`], within a policy.
     pub fn parse_under(self, policy: &Policy, path: &[u8], query: &[u8], rules: &Rules) -> Result<Request> {
         let grammar = Grammar { syntax: self.into(), rules, policy, more: &MoreRules::default() };
         grammar.parse(Url::new(path, query), &Hints::none())?.into_request()

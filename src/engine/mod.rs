@@ -35,9 +35,11 @@ use source::OpenedSource;
 /// The configuration that a job depends on.
 #[derive(Clone, Debug)]
 pub struct Settings {
+    /// From 1 to 100, in place of a format's default.
     pub qualities: Vec<(Format, u8)>,
     pub max_source_pixels: u64,
     pub max_result_pixels: u64,
+    /// Whether a smart crop looks for faces, with the model that `SX_IMAGE_FACE_MODEL` names.
     pub faces: bool,
     /// The formats that a source, a watermark or an image inside an SVG may have. `None` allows all.
     pub source_formats: Option<Vec<Format>>,
@@ -70,8 +72,11 @@ impl Settings {
     }
 }
 
+/// All that one run needs.
 pub struct Job<'a> {
+    /// The whole file.
     pub source: &'a [u8],
+    /// A file for each of the request's watermarks, in order.
     pub watermarks: &'a [&'a [u8]],
     pub recipe: &'a Recipe,
     pub settings: &'a Settings,
@@ -92,12 +97,14 @@ impl Job<'_> {
     }
 }
 
+/// What a job has made.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Outcome {
     pub content: Content,
     pub body: Body,
 }
 
+/// What kind of thing a [`Body`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Content {
     Picture(Format),
@@ -107,6 +114,7 @@ pub enum Content {
     Text,
 }
 
+/// The bytes of an answer.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Body {
     /// The source's own bytes.
@@ -129,6 +137,11 @@ pub(crate) fn is_whole(file: &[u8]) -> bool {
     codec::sniff(file).is_ok_and(|format| codec::is_whole(format, file))
 }
 
+/// Runs a job on the calling thread.
+///
+/// # Errors
+///
+/// If the source is damaged, in no known format or over a limit, or if the supervisor stops the job.
 pub fn run(job: &Job) -> Result<Outcome> {
     let face_model = if job.settings.faces { FaceModel::from_environment()? } else { None };
     run_with(job, &Extras { face_model, ..Extras::default() })

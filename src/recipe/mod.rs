@@ -6,10 +6,15 @@ mod output;
 mod step;
 
 pub(crate) use additions::*;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use effect::*;
+pub use output::Effort;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use output::*;
+#[cfg_attr(not(feature = "document-internals"), doc(hidden))]
 pub use step::*;
 
+/// What to do to an image. A program gets one from a URL; the default changes no pixel.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recipe {
     /// Leaves the source as stored, whatever its EXIF orientation says.
