@@ -8,6 +8,7 @@ import ordinary
 import quality
 import sizes
 import speed
+import srcset
 import subjects
 import sweep
 import visits
@@ -15,6 +16,7 @@ import visits
 PARTS = {
     "cpu": speed.cpu,
     "ordinary": ordinary.cpu,
+    "srcset": srcset.srcset,
     "quality": quality.quality,
     "hard": quality.hard_images,
     "sizes": sizes.sizes,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from PIL import Image, ImageDraw, ImageFont
 
+from ratios import summarise
 from servers import FILES, OUT, Server, nginx, sharp, table
 
 ROUNDS = 3
@@ -120,4 +121,4 @@ def cpu() -> None:
             size = "{}x{}".format(*Image.open(io.BytesIO(ours.get(job.ours()))).size)
             rows.append((job.name, f"`{job.options}`", size, own, other, other / own))
     table("Job | Request | Result | ms | Peer | Ratio", rows)
-    print(f"Geometric mean of the ratios: {statistics.geometric_mean(row[-1] for row in rows):.2f}")
+    summarise({row[0]: row[-1] for row in rows})

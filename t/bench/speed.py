@@ -7,6 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 from jobs import JOBS, Job
+from ratios import summarise
 from servers import FILES, IMAGE_FILTER, OUT, Server, nginx, read_wrk, sharp, start_wrk, table
 
 ROUNDS = 5
@@ -38,7 +39,7 @@ def cpu() -> None:
                 (job.name, own, other, other / own, filtering.cpu_ms(path, 0.5) if path else "", floor_ms(job, ours))
             )
     table("Job | ms | sharp | Ratio | image_filter | Floor", rows)
-    print(f"Geometric mean of the ratios: {statistics.geometric_mean(row[3] for row in rows):.2f}")
+    summarise({row[0]: row[3] for row in rows})
     draw_chart(rows, OUT / "speed.svg")
 
 
