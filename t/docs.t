@@ -8,7 +8,7 @@ use Test::More;
 use Nginx;
 
 Fixtures::shell('mkdir media; cp ramp.jpg media/a.jpg');
-my %pages = map { $_ => Fixtures::slurp($_) } 'README.md', 'CHANGELOG.md', glob 'docs/*.md';
+my %pages = map { $_ => Fixtures::slurp($_) } glob '*.md docs/*.md';
 my $usual = Nginx->new->start;
 sub works ($nginx, $url, $page) { is $nginx->get($url)->{status}, 200, "$page: $url" }
 sub anchors ($page) { map { lc(s/[^\w -]//gr) =~ tr/ /-/r } $pages{$page} =~ /^#+ (.*)/mg }
