@@ -40,8 +40,8 @@ fn spans(patch: &Picture, axis: usize, length: usize) -> Vec<(Range<usize>, Rang
     let span = |run: &[bool]| {
         let start = from;
         let landed = landing(from, stretched);
-        from = from + run.len();
-        stretched = stretched + if run[0] { run.len() } else { 0 };
+        from += run.len();
+        stretched += if run[0] { run.len() } else { 0 };
         (start + 1..from + 1, landed..landing(from, stretched))
     };
     marks.chunk_by(|a, b| a == b).map(span).filter(|(_, to)| !to.is_empty() && to.end <= length).collect()

@@ -131,8 +131,8 @@ impl<'a> Stream<'a> {
         }
 
         self.window.copy_within(done..self.filled, 0);
-        self.filled = self.filled - done;
-        self.passed = self.passed + done;
+        self.filled -= done;
+        self.passed += done;
 
         while !self.unread.is_empty() && self.filled < WINDOW - LOOKAHEAD {
             let chunk = &self.unread[..self.unread.len().min(WINDOW - LOOKAHEAD - self.filled)];

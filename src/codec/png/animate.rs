@@ -35,7 +35,7 @@ pub fn encode(reel: Reel, frames: &mut Frames, params: &Params) -> Result<Vec<u8
         writer.set_frame_position(corner[0], corner[1]).map_err(failed)?;
         writer.set_frame_delay(delay_ms.min(u16::MAX.into()) as u16, 1000).map_err(failed)?;
         writer.write_image_data(picture.cut(corner.map(i64::from), size).samples()).map_err(failed)?;
-        written = written + 1;
+        written += 1;
         previous = Some(picture);
     }
 
