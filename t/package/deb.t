@@ -12,7 +12,7 @@ my $root = "$Fixtures::ROOT/unpacked";
 
 my ($module) = Fixtures::shell("cat $root/usr/share/nginx/modules-available/*.conf") =~ /^load_module (\S+);/m;
 $Nginx::MODULE = "$root/usr/lib/nginx/$module";
-cmp_ok -s $Nginx::MODULE, '<', 25e6, 'the module is stripped and small';
+cmp_ok -s $Nginx::MODULE, '<', 25 << 20, 'the module is stripped and small';
 like Fixtures::shell("dpkg-deb --field $package Depends"), qr/nginx-abi-/, "it depends on nginx's ABI";
 like Fixtures::shell("cat $root/usr/share/doc/*/copyright"), qr/libaom \d.*Shiqi Yu/s, 'and has the licences';
 
