@@ -22,7 +22,7 @@ my %functions = (
         dav1d             => [qw(dav1d_ipred_dc_8bpc_neon)],
         libaom            => [qw(av1_lowbd_fwd_txfm_neon)],
         libdeflate        => [qw(adler32_arm_neon)],
-        fast_image_resize => [qw(vertical_u8::neon)],
+        fast_image_resize => [qw(u8x4::neon)],
         jxl               => [qw(NeonDescriptor)],
     },
 );
