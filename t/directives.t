@@ -7,7 +7,7 @@ __DATA__
 === TEST 1: a mistake fails nginx -t, and says what to write
 --- must_die
 --- cases
-location /a/ { sx_image imgix; } | write "sx_image [smoxy|thumbor|twicpics|next|ipx|optimize] [prefix=PREFIX];"
+location /a/ { sx_image cloudinary; } | write "sx_image [smoxy|thumbor|twicpics|next|ipx|cloudflare|imgix|optimize] [prefix=PREFIX];"
 location /a/ { sx_image; sx_image thumbor; } | duplicate
 sx_image; | not allowed here
 sx_image_source https://cdn.example.com/; | location ^~ /remote/ { internal; proxy_pass https://cdn.example.com/; }
