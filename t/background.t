@@ -128,11 +128,11 @@ END
     is_deeply [ uniq(@reasons), jobs() ], [ 'queued', 'backlog-full', 1 ], "it waits for a client's job, and only so much of it";
 
     close $endless;
-    ok becomes('/app/1.jpg', 'not-smaller'), 'and runs when that has gone';
+    # One at a time, since such jobs get little of a busy machine.
+    is scalar(grep { becomes("/app/$_.jpg", 'not-smaller') } 1 .. 63), 63, 'and runs when that has gone';
     Fixtures::shell('cat ann.jpg > changing.jpg');
     ok becomes('/changing.jpg', 'converted') && People::shown(get('/changing.jpg')) eq 'ann', 'a file that had changed before its turn is not mistaken';
 
-    Nginx::until_true(sub { status('/app/63.jpg') ne 'pending' });
     my $jobs = jobs();
     get('/slow/large.jpg');
     Nginx::until_true(sub { jobs() > $jobs });
