@@ -21,7 +21,7 @@ TEST_PACKAGES = chromium colord-data curl fonts-dejavu-core imagemagick libavif-
 	php-mysql prometheus varnish webp wordpress wordpress-theme-twentytwentythree
 NGINX_PACKAGES = libpcre2-dev libssl-dev zlib1g-dev
 ARM_PACKAGES = g++-aarch64-linux-gnu qemu-user
-ARM_TESTS = $(patsubst %,t/%.t,smoxy thumbor twicpics cloudflare imgix subject colour animation jxl svg simd)
+ARM_TESTS = $(patsubst %,t/%.t,smoxy thumbor twicpics cloudflare imgix subject colour animation heic jxl svg simd)
 BENCH_PACKAGES = libjxl-devtools libvips-tools lomiri-wallpapers-16.04 mate-backgrounds wrk
 
 ifdef NGINX_SOURCE_DIR
