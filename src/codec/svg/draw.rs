@@ -154,6 +154,7 @@ mod tests {
             r#"fill="purple" opacity=".5" stroke="white" transform="rotate(20)""#,
             r#"fill="orange" shape-rendering="crispEdges""#,
             r#"fill="black" visibility="hidden""#,
+            r#"fill="gray" fill-opacity=".2" transform="scale(9)""#,
             r#"fill="gray" fill-opacity=".2" transform="scale(900)""#,
         ];
 

@@ -7,7 +7,9 @@ const SAMPLES: u32 = 4;
 const FULL_COVERAGE: u32 = SAMPLES * SAMPLES;
 /// How far a line may stray from the curve that it stands for, in pixels.
 const FLATNESS: f32 = 0.03;
-/// Further out, in pixels, `f32` is too coarse and a curve takes too many lines.
+/// A curve that needs more may lie mostly outside the picture, and tiny-skia clips it first.
+const MOST_LINES_IN_A_CURVE: f32 = 128.0;
+/// Further out, in pixels, `f32` is too coarse.
 const FURTHEST: f32 = 16_384.0;
 const MOST_CROSSINGS: usize = 1 << 18;
 const MOST_SEGMENTS: usize = 1 << 14;
@@ -107,9 +109,9 @@ impl Scanner {
                 }
                 PathSegment::LineTo(to) => self.line(at, to),
                 PathSegment::QuadTo(control, to) => {
-                    self.curve([at, between(at, control, 2.0 / 3.0), between(to, control, 2.0 / 3.0), to])
+                    self.curve([at, between(at, control, 2.0 / 3.0), between(to, control, 2.0 / 3.0), to])?
                 }
-                PathSegment::CubicTo(first, second, to) => self.curve([at, first, second, to]),
+                PathSegment::CubicTo(first, second, to) => self.curve([at, first, second, to])?,
                 PathSegment::Close => self.line(at, start),
             };
             if self.crossings > MOST_CROSSINGS {
@@ -121,9 +123,12 @@ impl Scanner {
     }
 
     /// A cubic Bézier curve, in as many lines as Wang's formula asks for. Gives its end.
-    fn curve(&mut self, [a, b, c, d]: [Point; 4]) -> Point {
+    fn curve(&mut self, [a, b, c, d]: [Point; 4]) -> Result<Point, TooComplex> {
         let bend = (a - b - b + c).length().max((b - c - c + d).length());
         let steps = (0.75 * bend / FLATNESS).sqrt().ceil();
+        if steps > MOST_LINES_IN_A_CURVE {
+            return Err(TooComplex);
+        }
 
         let mut at = a;
         for step in 1..steps as u32 {
@@ -132,7 +137,7 @@ impl Scanner {
             let to = between(between(between(a, b, t), middle, t), between(middle, between(c, d, t), t), t);
             at = self.line(at, to);
         }
-        self.line(at, d)
+        Ok(self.line(at, d))
     }
 
     /// Gives its end.
