@@ -4,7 +4,7 @@
 //! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
 //! Anything unusual is left to libjpeg, which gives the same samples.
 
-use super::huffman::{Cursor, Stream, Table};
+use super::huffman::{Cursor, Restarts, Stream, Table};
 use super::samples::{POSITIONS, basis, write_blocks};
 use super::shim::{sx_jpeg_header, sx_jpeg_huffman, sx_jpeg_plane};
 use crate::pixels::Picture;
@@ -40,9 +40,9 @@ pub fn decode(
     let components = components.collect::<Option<Vec<_>>>()?;
     let columns = (header.width as usize).div_ceil(8 * components.iter().map(|component| component.sampling[0]).max()?);
     let rows = components.iter().map(|c| ((c.plane.top + c.plane.rows) as usize).div_ceil(c.sampling[1])).max()?;
-    let interval = Some(header.restart_interval).filter(|interval| *interval > 0).unwrap_or(u32::MAX);
+    let restarts = Restarts::every(header.restart_interval);
 
-    let mut scan = Scan { stream, cursor: Cursor::default(), components, columns, interval, until_restart: interval };
+    let mut scan = Scan { stream, cursor: Cursor::default(), components, columns, restarts };
     for row in 0..rows {
         supervisor.proceed().ok()?;
         read_row(&mut scan, row, pictures)?;
@@ -66,26 +66,21 @@ struct Scan<'a> {
     stream: Stream<'a>,
     cursor: Cursor,
     components: Vec<Component<'a>>,
-    /// MCUs in a row, and between restart markers.
+    /// MCUs in a row.
     columns: usize,
-    interval: u32,
-    until_restart: u32,
+    restarts: Restarts,
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+movbe"))]
 fn read_row(scan: &mut Scan, row: usize, pictures: &mut [Picture]) -> Option<()> {
     let mut cursor = scan.cursor;
     for column in 0..scan.columns {
-        scan.stream.top_up(&mut cursor)?;
-        if scan.until_restart == 0 {
-            cursor = scan.stream.restart(cursor)?;
-            scan.until_restart = scan.interval;
+        if scan.restarts.begin_mcu(&mut scan.stream, &mut cursor)? {
             for component in scan.components.iter_mut() {
                 component.dc = 0.0;
             }
         }
 
-        scan.until_restart -= 1;
         for component in &mut scan.components {
             match component.plane.block_side {
                 1 => component.read_mcu::<1>(&mut cursor, &scan.stream, column, row),

@@ -211,3 +211,31 @@ impl Cursor {
 #[cold]
 #[inline]
 fn rarely() {}
+
+/// Counts the MCUs from one restart marker to the next.
+pub struct Restarts {
+    interval: u32,
+    left: u32,
+}
+
+impl Restarts {
+    /// An interval of 0 means that there are no markers.
+    pub fn every(interval: u32) -> Self {
+        let interval = if interval == 0 { u32::MAX } else { interval };
+        Self { interval, left: interval }
+    }
+
+    /// Says whether a restart marker stood before this MCU.
+    #[inline(always)]
+    pub fn begin_mcu(&mut self, stream: &mut Stream, cursor: &mut Cursor) -> Option<bool> {
+        stream.top_up(cursor)?;
+
+        let is_due = self.left == 0;
+        if is_due {
+            *cursor = stream.restart(*cursor)?;
+            self.left = self.interval;
+        }
+        self.left -= 1;
+        Some(is_due)
+    }
+}

@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::huffman::{Cursor, END_OF_BLOCK, Stream, Table};
+use super::huffman::{Cursor, END_OF_BLOCK, Restarts, Stream, Table};
 use super::samples::{POSITIONS, basis, write_blocks};
 use super::scans::{Scan, Scans};
 use super::shim::{sx_jpeg_header, sx_jpeg_plane};
@@ -37,9 +37,7 @@ struct Reader<'a> {
     cursor: Cursor,
     /// How many more blocks have nothing new in this scan.
     empty_blocks: u32,
-    /// MCUs between restart markers, and until the next.
-    interval: u32,
-    until_restart: u32,
+    restarts: Restarts,
 }
 
 /// `None` if the file is not for this path, or the job has been stopped.
@@ -78,13 +76,11 @@ pub fn decode(
 }
 
 fn read_scan(scan: &Scan, components: &mut [Component], mcu_columns: usize, supervisor: &dyn Supervisor) -> Option<()> {
-    let interval = if scan.restart_interval == 0 { u32::MAX } else { scan.restart_interval.into() };
     let mut reader = Reader {
         stream: Stream::new(scan.data),
         cursor: Cursor::default(),
         empty_blocks: 0,
-        interval,
-        until_restart: interval,
+        restarts: Restarts::every(scan.restart_interval.into()),
     };
 
     match &scan.components[..] {
@@ -106,16 +102,11 @@ impl Reader<'_> {
     /// Says whether a restart marker stood before this MCU.
     #[inline(always)]
     fn begin_mcu(&mut self, cursor: &mut Cursor) -> Option<bool> {
-        self.stream.top_up(cursor)?;
-
-        let restarts = self.until_restart == 0;
-        if restarts {
-            *cursor = self.stream.restart(*cursor)?;
-            self.until_restart = self.interval;
+        let has_restarted = self.restarts.begin_mcu(&mut self.stream, cursor)?;
+        if has_restarted {
             self.empty_blocks = 0;
         }
-        self.until_restart -= 1;
-        Some(restarts)
+        Some(has_restarted)
     }
 }
 
@@ -130,7 +121,9 @@ fn read_dc(reader: &mut Reader, scan: &Scan, components: &mut [Component], mcu_c
         let [across, down] = if is_alone { [1, 1] } else { component.sampling };
 
         component.dc = 0;
-        columns = if is_alone { component.columns } else { columns };
+        if is_alone {
+            columns = component.columns;
+        }
         rows = rows.max((component.blocks.len() / component.columns).div_ceil(down));
         slots.extend((0..across * down).map(|n| (*index, table.as_deref(), [n % across, n / across], [across, down])));
     }
@@ -162,7 +155,8 @@ fn read_dc(reader: &mut Reader, scan: &Scan, components: &mut [Component], mcu_c
             let place = (row * down + y) * component.columns + x;
             if x < component.columns && place < component.blocks.len() {
                 let dc = &mut component.blocks[place].values[0];
-                *dc = bits << scan.lowest_bit | if scan.is_refinement { *dc } else { 0 };
+                let earlier_bits = if scan.is_refinement { *dc } else { 0 };
+                *dc = bits << scan.lowest_bit | earlier_bits;
             }
         }
     }
