@@ -105,15 +105,17 @@ pub fn parts_outside_parentheses(text: &str, separator: u8) -> impl Iterator<Ite
     })
 }
 
+fn is_web_scheme(scheme: &str) -> bool {
+    ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web))
+}
+
 pub fn is_web_address(text: &str) -> bool {
-    text.split_once("://")
-        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
+    text.split_once("://").is_some_and(|(scheme, _)| is_web_scheme(scheme))
 }
 
 /// The same for a URL inside a path, where one of its two slashes may have been merged away.
 pub(crate) fn starts_with_web_scheme(path: &str) -> bool {
-    path.split_once(":/")
-        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|web| scheme.eq_ignore_ascii_case(web)))
+    path.split_once(":/").is_some_and(|(scheme, _)| is_web_scheme(scheme))
 }
 
 pub fn without_fragment(reference: &str) -> &str {
