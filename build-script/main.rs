@@ -15,7 +15,7 @@ fn main() -> Result<()> {
     let packages = packages()?;
     build_jpeg_shim(folder_of(&packages, "turbojpeg-sys")?.join("libjpeg-turbo/src"))?;
     if env::var_os("CARGO_CFG_WITHOUT_AVIF").is_none() {
-        add_dav1d_to_libavif(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
+        choose_libavif_codecs(folder_of(&packages, "libavif-sys")?.join("libavif"))?;
     }
     embed_face_model()?;
     println!("cargo::rerun-if-changed=Cargo.lock");
@@ -91,19 +91,21 @@ fn embed_face_model() -> Result<()> {
 }
 
 /// libavif-sys's own `codec-dav1d` asks for a libdav1d-sys that has not been published, and libaom decodes at half the
-/// speed. So libavif's table of codecs is compiled again with dav1d in it, and the linker takes that copy first.
-fn add_dav1d_to_libavif(libavif: PathBuf) -> Result<()> {
+/// speed, if its decoder is built at all. So libavif's codecs are compiled again, libaom to encode and dav1d to decode,
+/// and the linker takes that copy first.
+fn choose_libavif_codecs(libavif: PathBuf) -> Result<()> {
     let mut build = cc::Build::new();
     for codec in ["AVIF_CODEC_AOM", "AVIF_CODEC_AOM_ENCODE", "AVIF_CODEC_DAV1D"] {
         build.define(codec, "1");
     }
 
     build
-        .files(["src/avif.c", "src/codec_dav1d.c"].map(|file| libavif.join(file)))
+        .files(["src/avif.c", "src/codec_aom.c", "src/codec_dav1d.c"].map(|file| libavif.join(file)))
         .include(libavif.join("include"))
+        .include(env::var("DEP_AOM_INCLUDE")?)
         .include(env::var("DEP_DAV1D_INCLUDE")?)
         .define("NDEBUG", None)
         .warnings(false)
-        .try_compile("avif_dav1d")?;
+        .try_compile("avif_codecs")?;
     Ok(())
 }
