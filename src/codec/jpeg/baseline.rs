@@ -4,14 +4,22 @@
 //! at the scale that is wanted and in time that the Huffman decoder would spend waiting.
 //! Anything unusual is left to libjpeg, which gives the same samples.
 
-use super::huffman::{Cursor, Restarts, Stream, Table};
+use super::huffman::{Cursor, Restarts, Stream, Table, rarely};
+use super::pairs::PairTable;
 use super::samples::{POSITIONS, basis, write_blocks};
 use super::shim::{sx_jpeg_header, sx_jpeg_huffman, sx_jpeg_plane};
 use crate::pixels::Picture;
 use crate::supervisor::Supervisor;
 
+const LAST: usize = POSITIONS - 1;
+
+struct Tables {
+    dc: Table,
+    ac: PairTable,
+}
+
 struct Component<'a> {
-    tables: [&'a Table; 2],
+    tables: &'a Tables,
     /// The small image of each coefficient, in the order of the file.
     basis: Vec<f32>,
     /// Blocks across and down in an MCU.
@@ -52,11 +60,12 @@ pub fn decode(
 }
 
 /// Components share tables, and sharing them keeps them in the first cache.
-fn distinct_tables(header: &sx_jpeg_header) -> Option<Vec<(&sx_jpeg_huffman, Table)>> {
-    let mut tables = Vec::with_capacity(4);
-    for wanted in header.coding[..header.components as usize].iter().flat_map(|coding| &coding.tables) {
+fn distinct_tables(header: &sx_jpeg_header) -> Option<Vec<(&[sx_jpeg_huffman; 2], Tables)>> {
+    let mut tables = Vec::with_capacity(2);
+    for wanted in header.coding[..header.components as usize].iter().map(|coding| &coding.tables) {
         if tables.iter().all(|(known, _)| *known != wanted) {
-            tables.push((wanted, Table::new(&wanted.counts, &wanted.symbols)?));
+            let [dc, ac] = wanted.each_ref().map(|table| Table::new(&table.counts, &table.symbols));
+            tables.push((wanted, Tables { dc: dc?, ac: PairTable::new(ac?) }));
         }
     }
     Some(tables)
@@ -105,14 +114,14 @@ impl<'a> Component<'a> {
         header: &sx_jpeg_header,
         c: usize,
         plane: &'a sx_jpeg_plane,
-        tables: &'a [(&sx_jpeg_huffman, Table)],
+        tables: &'a [(&[sx_jpeg_huffman; 2], Tables)],
     ) -> Option<Self> {
         let coding = &header.coding[c];
         let side = plane.block_side as usize;
-        let [dc, ac] = coding.tables.each_ref().map(|own| tables.iter().find(|(known, _)| *known == own));
+        let (_, tables) = tables.iter().find(|(known, _)| **known == coding.tables)?;
         let sampling = if header.components == 1 { [1, 1] } else { header.sampling[c].map(|blocks| blocks as usize) };
         let blocks = vec![0.0; plane.columns as usize * sampling[1] * side * side];
-        Some(Self { tables: [&dc?.1, &ac?.1], basis: basis(&coding.steps, side), sampling, plane, blocks, dc: 0.0 })
+        Some(Self { tables, basis: basis(&coding.steps, side), sampling, plane, blocks, dc: 0.0 })
     }
 
     /// `N` is the number of samples that a block becomes.
@@ -161,12 +170,12 @@ impl<'a> Component<'a> {
 fn read_block<const N: usize>(
     cursor: &mut Cursor,
     stream: &Stream,
-    tables: [&Table; 2],
+    tables: &Tables,
     dc: &mut f32,
     basis: &[[f32; N]; POSITIONS],
 ) -> Option<[f32; N]> {
     cursor.refill(stream);
-    *dc += cursor.symbol(tables[0])?.value;
+    *dc += cursor.symbol(&tables.dc)?.value;
 
     let mut block = [basis[0].first().map_or(0.0, |weight| weight * *dc); N];
     let mut position = 0;
@@ -177,21 +186,39 @@ fn read_block<const N: usize>(
                 cursor.refill(stream);
             }
 
-            let symbol = cursor.symbol(tables[1])?;
-            position += usize::from(symbol.step);
-            if position > 63 {
-                return Some(block);
-            }
+            let pair = tables.ac.peek(cursor);
+            let first = position + usize::from(pair.steps[0]);
 
-            // One sample is the block's mean, to which no other coefficient adds.
-            if N > 1 {
-                for n in 0..N {
-                    block[n] += basis[position][n] * symbol.value;
-                }
-            }
-            if position == 63 {
+            // After the last coefficient, what looks like a second symbol belongs to the next block.
+            let value = if first < LAST {
+                let values = pair.take(cursor);
+                add(&mut block, &basis[first], values[0]);
+                position = first + usize::from(pair.steps[1]);
+                values[1]
+            } else {
+                rarely();
+                let symbol = cursor.symbol(&tables.ac.singles)?;
+                position += usize::from(symbol.step);
+                symbol.value
+            };
+
+            if position > LAST {
                 return Some(block);
             }
+            add(&mut block, &basis[position], value);
+            if position == LAST {
+                return Some(block);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add<const N: usize>(block: &mut [f32; N], image: &[f32; N], value: f32) {
+    // One sample is the block's mean, to which no other coefficient adds.
+    if N > 1 {
+        for n in 0..N {
+            block[n] += image[n] * value;
         }
     }
 }

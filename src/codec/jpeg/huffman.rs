@@ -16,14 +16,14 @@ pub struct Symbol {
     /// How far it moves through the block. The last has [`END_OF_BLOCK`], plus the bits that count a run of such ends.
     pub step: u8,
     /// 0 where it is longer than the lookup.
-    bits: u8,
+    pub bits: u8,
 }
 
 #[derive(Clone, Copy)]
-struct Code {
+pub struct Code {
     /// The first 16-bit pattern that lies beyond this code.
     end: u32,
-    bits: u32,
+    pub bits: u32,
     value_bits: u32,
     step: u8,
 }
@@ -38,7 +38,7 @@ pub struct Table {
 impl Code {
     /// `input` begins with this code. A value that begins with 0 is negative, and has its bits inverted.
     #[inline(always)]
-    fn symbol(self, input: u64) -> Symbol {
+    pub fn symbol(self, input: u64) -> Symbol {
         let raw = ((input << self.bits) >> 1 >> (63 - self.value_bits)) as i32;
         let all = (1 << self.value_bits) - 1;
         let value = if raw > all / 2 { raw } else { raw - all };
@@ -84,9 +84,9 @@ impl Table {
     }
 
     #[inline(always)]
-    fn long_symbol(&self, input: u64) -> Option<Symbol> {
+    pub fn code_at(&self, input: u64) -> Option<&Code> {
         let candidates = self.codes.get(self.first_code[(input >> 56) as usize].into()..)?;
-        Some(candidates.iter().find(|code| ((input >> 48) as u32) < code.end)?.symbol(input))
+        candidates.iter().find(|code| ((input >> 48) as u32) < code.end)
     }
 }
 
@@ -175,7 +175,7 @@ impl Cursor {
         self.next - self.count as usize / 8
     }
 
-    /// Leaves at least 56 bits, which is enough for two symbols.
+    /// Leaves at least 56 bits, which is enough for two lookups.
     #[inline(always)]
     pub fn refill(&mut self, stream: &Stream) {
         let at = self.next % WINDOW;
@@ -186,8 +186,13 @@ impl Cursor {
 
     /// Up to 32 bits, as they stand.
     #[inline(always)]
+    pub fn peek(&self, count: u32) -> u64 {
+        self.bits >> 1 >> (63 - count)
+    }
+
+    #[inline(always)]
     pub fn take(&mut self, count: u32) -> u64 {
-        let taken = self.bits >> 1 >> (63 - count);
+        let taken = self.peek(count);
         self.bits <<= count;
         self.count -= count;
         taken
@@ -198,7 +203,7 @@ impl Cursor {
         let mut symbol = table.quick[(self.bits >> (64 - QUICK_BITS)) as usize];
         if symbol.bits == 0 {
             rarely();
-            symbol = table.long_symbol(self.bits)?;
+            symbol = table.code_at(self.bits)?.symbol(self.bits);
         }
 
         self.bits = self.bits.wrapping_shl(symbol.bits.into());
@@ -210,7 +215,7 @@ impl Cursor {
 /// Tells the compiler which way a branch seldom goes.
 #[cold]
 #[inline]
-fn rarely() {}
+pub fn rarely() {}
 
 /// Counts the MCUs from one restart marker to the next.
 pub struct Restarts {

@@ -4,6 +4,7 @@ mod baseline;
 mod decode;
 mod encode;
 mod huffman;
+mod pairs;
 mod progressive;
 mod quantise;
 mod samples;
