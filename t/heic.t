@@ -72,18 +72,21 @@ plain/short-table.heic | 422 bad container
 plain/cut.heic | 422 it is cut short
 plain/understated.heic | 422 sx_image_max_memory
 
-=== TEST 7: planes that are shrunk as they are give what the picture in RGB gives
+=== TEST 7: planes that are shrunk as they are give nearly what the picture in RGB gives, and BT.709 goes through RGB
 --- files
 convert $SAMPLES/coffee.png -resize 601x399! coffee.png
 heif coffee.png tiled.heic clap=131,7,400,301 irot=1
-heif-enc -q 90 --full_range_flag 0 coffee.png -o limited.heic
-heif-enc -q 90 --matrix_coefficients 1 coffee.png -o bt709.heic
+heif wide.png declared.heic limited
+heif-enc -q 90 -p x265:range=limited coffee.png -o limited.heic
+heif-enc -q 90 -p x265:colormatrix=bt709 coffee.png -o bt709.heic
 --- url: /_sx/img/_/f:png/{}
 --- cases
 w:150/plain/tiled.heic | looks_like: /_sx/img/_/f:png/w:150/plain/rgb/tiled.heic 1.5
 c:200:150:soea/w:40/plain/tiled.heic | looks_like: /_sx/img/_/f:png/c:200:150:soea/w:40/plain/rgb/tiled.heic 1.5
 w:200/plain/limited.heic | looks_like: /_sx/img/_/f:png/w:200/plain/rgb/limited.heic 1.5
-w:200/plain/bt709.heic | looks_like: /_sx/img/_/f:png/w:200/plain/rgb/bt709.heic 1.5
+w:100/plain/declared.heic | looks_like: /_sx/img/_/f:png/w:100/plain/rgb/declared.heic 1.5
+w:200/plain/limited.heic | other_bytes: /_sx/img/_/f:png/w:200/plain/rgb/limited.heic
+w:200/plain/bt709.heic | same_bytes: /_sx/img/_/f:png/w:200/plain/rgb/bt709.heic
 --- config
 location /_sx/img/ { sx_image; }
 location ~ ^/rgb/(.*) { proxy_pass http://127.0.0.1:$PORT/_sx/img/_/f:png/plain/$1; }

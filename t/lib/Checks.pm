@@ -31,6 +31,7 @@ our %BY_SECTION = (
     response_body_like => sub ($seen, $text, $name) { like $seen->{body}, qr/$text/, "$name: body" },
     json => sub ($seen, $text, $name) { is_deeply decode_json($seen->{body}), decode_json($text), "$name: JSON" },
     same_bytes => sub ($seen, $text, $name) { ok $seen->{body} eq reference($seen, $text), "$name: the bytes of $text" },
+    other_bytes => sub ($seen, $text, $name) { ok $seen->{body} ne reference($seen, $text), "$name: not the bytes of $text" },
     smaller_than => sub ($seen, $text, $name) {
         cmp_ok length $seen->{body}, '<', $text =~ /^\d+$/ ? $text : length reference($seen, $text), "$name: bytes";
     },

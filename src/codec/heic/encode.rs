@@ -1,6 +1,7 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
+use super::dynamic::Object;
 use super::library::*;
 use crate::codec::encoding::{Encoder, Expense, Image, Params, with_colour_bled};
 use crate::codec::owned::Owned;

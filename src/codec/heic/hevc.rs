@@ -16,14 +16,20 @@ pub struct Shape {
     pub halves_chroma: bool,
 }
 
-/// From an `hvcC` property and an item's data. `None` unless they hold one image, of one shape.
-pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
+/// The NAL units of an `hvcC` property, and then those of an item's data.
+pub fn units<'a>(configuration: Fields<'a>, data: &'a [u8]) -> Option<impl Iterator<Item = &'a [u8]>> {
     let mut data = Fields(data);
-    let in_data = std::iter::from_fn(|| data.number(4).and_then(|length| data.bytes(length)));
+    let in_data = std::iter::from_fn(move || data.number(4).and_then(|length| data.bytes(length)));
+
+    Some(configured_units(configuration)?.into_iter().chain(in_data))
+}
+
+/// `None` unless the units hold one image, of one shape.
+pub fn shape(configuration: Fields, data: &[u8]) -> Option<Shape> {
     let mut shape = None;
     let mut pictures = 0;
 
-    for unit in configured_units(configuration)?.into_iter().chain(in_data) {
+    for unit in units(configuration, data)? {
         let [first, second, payload @ ..] = unit else { return None };
         let is_base_layer = first & 1 == 0 && second >> 3 == 0;
 

@@ -1,21 +1,17 @@
-//! The system's libheif. It is opened at run time with local symbols, so the module loads without it.
+//! The system's libheif, 1.13 or later.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int};
 use std::sync::OnceLock;
 
+use super::dynamic::{Object, functions};
 use crate::error::{Kind, Result};
 
 pub const COLORSPACE_RGB: c_int = 1;
-pub const COLORSPACE_YCBCR: c_int = 0;
-pub const CHROMA_420: c_int = 1;
-pub const CHANNELS_YCBCR: [c_int; 3] = [0, 1, 2];
 pub const CHANNEL_INTERLEAVED: c_int = 10;
 pub const CHROMA_RGB: c_int = 10;
 pub const CHROMA_RGBA: c_int = 11;
 pub const CHROMA_RRGGBB_LE: c_int = 14;
 pub const COMPRESSION_HEVC: c_int = 1;
-
-pub type Object = *mut c_void;
 
 #[repr(C)]
 #[must_use]
@@ -38,46 +34,15 @@ impl Status {
     }
 }
 
-/// The start of `heif_color_profile_nclx`.
-#[repr(C)]
-pub struct Nclx {
-    _version: u8,
-    _primaries: c_int,
-    _transfer: c_int,
-    pub matrix: c_int,
-    pub is_full_range: u8,
-}
-
 #[repr(C)]
 pub struct Writer {
     pub version: c_int,
     pub write: unsafe extern "C" fn(Object, *const u8, usize, *mut Vec<u8>) -> Status,
 }
 
-macro_rules! functions {
-    ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
-        /// Each field is the function of that name with `heif_` before it.
-        pub struct Heif {
-            $(pub $name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
-            _library: libloading::Library,
-        }
-
-        impl Heif {
-            fn load() -> Option<Self> {
-                // SAFETY: the signatures are libheif's since 1.13, and the library is never closed.
-                unsafe {
-                    let library = libloading::Library::new("libheif.so.1").ok()?;
-                    Some(Self {
-                        $($name: *library.get(concat!("heif_", stringify!($name)).as_bytes()).ok()?,)*
-                        _library: library,
-                    })
-                }
-            }
-        }
-    };
-}
-
 functions! {
+    Heif from "libheif.so.1", prefix "heif_";
+
     init(Object) -> Status;
     context_alloc() -> Object;
     context_free(Object);
@@ -90,8 +55,6 @@ functions! {
     image_get_width(Object, c_int) -> c_int;
     image_get_height(Object, c_int) -> c_int;
     image_get_plane(Object, c_int, *mut c_int) -> *mut u8;
-    image_get_nclx_color_profile(Object, *mut Object) -> Status;
-    nclx_color_profile_free(Object);
     image_create(c_int, c_int, c_int, c_int, *mut Object) -> Status;
     image_add_plane(Object, c_int, c_int, c_int, c_int) -> Status;
     context_get_encoder_for_format(Object, c_int, *mut Object) -> Status;

@@ -3,6 +3,8 @@
 //! Left with the container, the libheif that distributions ship holds the whole image several times over,
 //! cannot be stopped, refuses what iOS 18 writes, and gives Sony's upright photos the wrong size.
 
+mod de265;
+mod dynamic;
 mod encode;
 mod grid;
 mod hevc;
@@ -134,7 +136,7 @@ impl Decoder for Heic<'_> {
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
         let decode_planes = |column, row| {
             supervisor.proceed()?;
-            self.colour.tile_at(&self.items, column, row)?.decode_planes(self.heif)
+            Ok(self.colour.tile_at(&self.items, column, row)?.decode_planes())
         };
         if self.may_stay_planar(need)
             && let Some(raster) = planes::read(&self.colour, self.view.shown.origin, need, decode_planes)?

@@ -4,9 +4,10 @@ use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
 use super::corrupt;
-use super::hevc::Shape;
+use super::de265::{self, Coding};
+use super::hevc::{self, Shape};
 use super::library::*;
-use crate::codec::boxes::boxed;
+use crate::codec::boxes::{Fields, boxed};
 use crate::codec::c_bytes;
 use crate::codec::owned::Owned;
 use crate::error::Result;
@@ -33,10 +34,10 @@ impl Tile<'_> {
     pub fn decode(&self, heif: &Heif, tone_map: Option<&ToneMap>) -> Result<Picture> {
         let Shape { size, bits, .. } = self.shape;
         let (chroma, sample_bytes) = if bits > 8 { (CHROMA_RRGGBB_LE, 2) } else { (CHROMA_RGB, 1) };
-        let image = self.decode_as(heif, COLORSPACE_RGB, chroma)?;
+        let image = self.decode_to_rgb(heif, chroma)?;
 
         let mut picture = Picture::new(size, Layout::Rgb);
-        for (y, row) in image.rows(CHANNEL_INTERLEAVED, size, 3 * sample_bytes)?.enumerate() {
+        for (y, row) in image.rows(size, 3 * sample_bytes)?.enumerate() {
             if bits == 8 && tone_map.is_none() {
                 picture.row_mut(y).copy_from_slice(row);
             } else {
@@ -48,37 +49,28 @@ impl Tile<'_> {
     }
 
     /// For an 8-bit 4:2:0 image. `None` unless its planes mean what JPEG's do.
-    pub fn decode_planes(&self, heif: &Heif) -> Result<Option<[Picture; 3]>> {
-        let image = self.decode_as(heif, COLORSPACE_YCBCR, CHROMA_420)?;
-        let (matrix, is_full_range) = image.coding().or(self.declared_coding()).unwrap_or((UNSPECIFIED_MATRIX, true));
-        if !is_bt601(matrix) {
-            return Ok(None);
-        }
+    pub fn decode_planes(&self) -> Option<[Picture; 3]> {
+        let units = hevc::units(Fields(self.configuration), &self.data)?;
+        let (planes, own_coding) = de265::library()?.planes(units, self.shape.size)?;
 
-        let half = Planes::chroma_size(self.shape.size);
-        let mut planes = [self.shape.size, half, half].map(|size| Picture::new(size, Layout::Grey));
-        for (plane, channel) in planes.iter_mut().zip(CHANNELS_YCBCR) {
-            let Ok(rows) = image.rows(channel, plane.size(), 1) else { return Ok(None) };
-            for (y, row) in rows.enumerate() {
-                plane.row_mut(y).copy_from_slice(row);
-            }
+        let coding = self.declared_coding().unwrap_or(own_coding);
+        if !is_bt601(coding) {
+            return None;
         }
-        Ok(Some(if is_full_range { planes } else { Planes::from_limited_range(planes) }))
+        Some(if coding.is_full_range { planes } else { Planes::from_limited_range(planes) })
     }
 
     pub fn may_have_planes(&self) -> bool {
-        self.shape.bits == 8
-            && self.shape.halves_chroma
-            && self.declared_coding().is_none_or(|(matrix, _)| is_bt601(matrix))
+        self.shape.bits == 8 && self.shape.halves_chroma && self.declared_coding().is_none_or(is_bt601)
     }
 
-    /// The matrix, and whether the range is full, if the container says.
-    fn declared_coding(&self) -> Option<(c_int, bool)> {
+    /// What the container says, which outranks the stream.
+    fn declared_coding(&self) -> Option<Coding> {
         let &[.., high, low, range] = self.colour?.first_chunk::<11>()?;
-        Some((u16::from_be_bytes([high, low]).into(), range >= 0x80))
+        Some(Coding { matrix: u16::from_be_bytes([high, low]).into(), is_full_range: range >= 0x80 })
     }
 
-    fn decode_as<'h>(&self, heif: &'h Heif, space: c_int, chroma: c_int) -> Result<Decoded<'h>> {
+    fn decode_to_rgb<'h>(&self, heif: &'h Heif, chroma: c_int) -> Result<Decoded<'h>> {
         let file = self.file();
         let mut raw = null_mut();
 
@@ -93,7 +85,9 @@ impl Tile<'_> {
             (heif.context_get_primary_image_handle)(context.as_ptr(), &mut raw).check().map_err(corrupt)?;
             let handle = Owned::new(raw, heif.image_handle_release)?;
 
-            (heif.decode_image)(handle.as_ptr(), &mut raw, space, chroma, null_mut()).check().map_err(corrupt)?;
+            (heif.decode_image)(handle.as_ptr(), &mut raw, COLORSPACE_RGB, chroma, null_mut())
+                .check()
+                .map_err(corrupt)?;
             Ok(Decoded { heif, image: Owned::new(raw, heif.image_release)? })
         }
     }
@@ -135,14 +129,15 @@ struct Decoded<'a> {
 }
 
 impl Decoded<'_> {
-    fn rows(&self, channel: c_int, size: Size, pixel_bytes: usize) -> Result<impl Iterator<Item = &[u8]>> {
+    fn rows(&self, size: Size, pixel_bytes: usize) -> Result<impl Iterator<Item = &[u8]>> {
         let image = self.image.as_ptr();
         let mut stride = 0;
 
         // SAFETY: the image is live. A plane has `stride` bytes for each row until it is released.
         let (sides, plane) = unsafe {
-            let sides = [self.heif.image_get_width, self.heif.image_get_height].map(|side| side(image, channel));
-            let plane = (self.heif.image_get_plane)(image, channel, &mut stride);
+            let sides =
+                [self.heif.image_get_width, self.heif.image_get_height].map(|side| side(image, CHANNEL_INTERLEAVED));
+            let plane = (self.heif.image_get_plane)(image, CHANNEL_INTERLEAVED, &mut stride);
             (sides, c_bytes(plane, stride.max(0) as usize * sides[1].max(0) as usize))
         };
 
@@ -152,24 +147,10 @@ impl Decoded<'_> {
         }
         Ok(plane.chunks_exact(stride as usize).map(move |row| &row[..row_bytes]))
     }
-
-    /// The matrix, and whether the range is full, if libheif says.
-    fn coding(&self) -> Option<(c_int, bool)> {
-        let mut raw = null_mut();
-
-        // SAFETY: the image is live, and a profile that it gives is ours to free.
-        unsafe {
-            (self.heif.image_get_nclx_color_profile)(self.image.as_ptr(), &mut raw).check().ok()?;
-            let profile = Owned::new(raw, self.heif.nclx_color_profile_free).ok()?;
-
-            let nclx = &*profile.as_ptr().cast::<Nclx>();
-            Some((nclx.matrix, nclx.is_full_range != 0))
-        }
-    }
 }
 
-fn is_bt601(matrix: c_int) -> bool {
-    matches!(matrix, UNSPECIFIED_MATRIX | 5 | 6)
+fn is_bt601(coding: Coding) -> bool {
+    matches!(coding.matrix, UNSPECIFIED_MATRIX | 5 | 6)
 }
 
 /// Samples that span the whole 16-bit range.
