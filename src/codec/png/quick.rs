@@ -8,6 +8,9 @@ use multiversion::multiversion;
 use super::chunks;
 use crate::geometry::Size;
 
+const NONE: u8 = 0;
+const UP: u8 = 2;
+
 const ROWS_AT_ONCE: usize = 4;
 /// Four channels of each row.
 type Lanes = [i16; 4 * ROWS_AT_ONCE];
@@ -48,29 +51,43 @@ impl FilteredRows {
         let mut inputs = [(); ROWS_AT_ONCE].map(|()| vec![0; padded]);
         let mut outputs = inputs.clone();
 
-        for group in self.bytes.chunks(ROWS_AT_ONCE * (self.stride + 1)) {
-            let mut filters = [0; ROWS_AT_ONCE];
-            let rows = group.chunks_exact(self.stride + 1);
-            let count = rows.len();
+        let mut rest = &self.bytes[..];
+        while let Some((row, later)) = rest.split_at_checked(self.stride + 1) {
+            // Much of a screenshot is like this. No pixel waits for the one to its left.
+            if matches!(row[0], NONE | UP) {
+                unfilter_alone(row, &mut above[..self.stride]);
+                take_row(&above[..self.stride]);
+                rest = later;
+                continue;
+            }
 
-            for (n, row) in rows.enumerate() {
+            let group = rest.chunks_exact(self.stride + 1).take(ROWS_AT_ONCE);
+            let count = group.len();
+            let mut filters = [NONE; ROWS_AT_ONCE];
+            for (n, row) in group.enumerate() {
                 filters[n] = row[0];
                 inputs[n][n * self.channels..][..self.stride].copy_from_slice(&row[1..]);
             }
+            unfilter_group(filters, &above, &inputs, &mut outputs, self.channels);
 
-            let is_plain = filters == [0; ROWS_AT_ONCE];
-            if !is_plain {
-                unfilter_group(filters, &above, &inputs, &mut outputs, self.channels);
+            let output = |n: usize| &outputs[n][n * self.channels..][..self.stride];
+            for n in 0..count {
+                take_row(output(n));
             }
-
-            for (n, row) in if is_plain { &inputs } else { &outputs }.iter().enumerate().take(count) {
-                let row = &row[n * self.channels..][..self.stride];
-                take_row(row);
-                if n == ROWS_AT_ONCE - 1 {
-                    above[..self.stride].copy_from_slice(row);
-                }
-            }
+            above[..self.stride].copy_from_slice(output(count - 1));
+            rest = &rest[count * (self.stride + 1)..];
         }
+    }
+}
+
+/// The row above becomes this one.
+#[multiversion(targets("x86_64+avx2"))]
+fn unfilter_alone(row: &[u8], above: &mut [u8]) {
+    if row[0] == NONE {
+        return above.copy_from_slice(&row[1..]);
+    }
+    for (sample, difference) in above.iter_mut().zip(&row[1..]) {
+        *sample = sample.wrapping_add(*difference);
     }
 }
 
