@@ -162,3 +162,18 @@ END
 --- cases
 raw.dng | 415 DNG
 raw.nef | 415 camera raw
+
+=== TEST 10: a screenshot that is too long for WebP keeps its pixels as PNG
+--- files
+python3 - <<'END'
+from PIL import Image
+shot, long = Image.open("shot.png").crop((0, 0, 64, 300)), Image.new("RGB", (64, 16500))
+for top in range(0, long.height, shot.height):
+    long.paste(shot, (0, top))
+long.save("long.png", compress_level=0)
+END
+--- more_headers
+Accept: image/avif,image/webp
+--- url: {}
+--- cases
+/auto/_/plain/long.png | format: png | same_bytes: /_sx/img/_/f:png/plain/long.png

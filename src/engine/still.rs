@@ -7,6 +7,7 @@ use super::{Job, options, quality};
 use crate::codec::{self, Encoding, Image, Params};
 use crate::error::Result;
 use crate::format::Format;
+use crate::geometry::Size;
 use crate::pixels::analysis::{self, Nature};
 use crate::pixels::{Layout, Need, Picture, Raster, effect};
 use crate::recipe::{Answer, Colour, EncodingOptions, FormatFallback};
@@ -80,7 +81,7 @@ pub fn encode(
     let image =
         Image::Packed(if params.format.holds_alpha() { picture } else { effect::laid_over(picture, Colour::WHITE) });
 
-    let exact = if size.pixels() <= MOST_LOSSLESS_PIXELS { lossless_rival(params, job) } else { None };
+    let exact = if size.pixels() <= MOST_LOSSLESS_PIXELS { lossless_rival(size, params, job) } else { None };
     let most_bytes = exact.iter().chain([&params]).map(|params| params.cost(size)).max().unwrap_or(0);
     let more_time = (params.time(size) + exact.map(|exact| exact.time(size)).unwrap_or_default())
         .saturating_sub(claimed.time(size));
@@ -132,11 +133,10 @@ fn nature_of(source: &Raster, result: &Picture) -> Nature {
     }
 }
 
-/// In the best lossless format that the client takes. `claimed` is what the job has made room for so far.
+/// With every pixel kept. `claimed` is what the job has made room for so far.
 fn exactly(picture: Picture, claimed: Params, job: &Job) -> Result<Encoded> {
     let size = picture.size();
-    let takes_webp = job.accepted.contains(&Format::Webp) && size.longest() <= Format::Webp.longest_side();
-    let format = if takes_webp { Format::Webp } else { Format::Png };
+    let format = best_lossless_format(size, job);
 
     let mut params = claimed;
     params.encoding = Encoding { format, quality: 100, palette: false, ..claimed.encoding };
@@ -149,9 +149,14 @@ fn exactly(picture: Picture, claimed: Params, job: &Job) -> Result<Encoded> {
     Ok(Encoded { format, quality: 100, file: params.still(&Image::Packed(picture))? })
 }
 
-/// For a graphic whose format is ours to choose, the best lossless one that the client takes.
-fn lossless_rival<'a>(params: Params<'a>, job: &Job) -> Option<Params<'a>> {
-    let format = if job.accepted.contains(&Format::Webp) { Format::Webp } else { Format::Png };
+/// For a graphic whose format is ours to choose.
+fn lossless_rival<'a>(size: Size, params: Params<'a>, job: &Job) -> Option<Params<'a>> {
+    let format = best_lossless_format(size, job);
     let is_wanted = job.is_negotiated() && params.tuning.nature == Nature::Graphic && params.format.has_quality();
     is_wanted.then_some(Params { encoding: Encoding { format, quality: 100, ..params.encoding }, ..params })
+}
+
+fn best_lossless_format(size: Size, job: &Job) -> Format {
+    let takes_webp = job.accepted.contains(&Format::Webp) && size.longest() <= Format::Webp.longest_side();
+    if takes_webp { Format::Webp } else { Format::Png }
 }
