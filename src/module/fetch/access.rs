@@ -32,7 +32,7 @@ pub fn enter_location(request: HttpRequest) -> Code {
     let uri = &state.target.uri;
     let configured = &uri.path[..uri.configured];
     match Level::of(&request).internal_root {
-        Some(root) if !request.was_redirected_from(&uri.path) && !root.matches(configured, request) => 404,
+        Some(root) if !request.was_redirected_from(&uri.path) && !request.would_match(root, configured) => 404,
         _ => DECLINED,
     }
 }

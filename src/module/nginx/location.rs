@@ -5,7 +5,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use super::ffi::*;
-use super::{HttpRequest, OK};
 
 #[derive(Clone, Copy)]
 pub struct Location(pub(super) *mut ngx_http_core_loc_conf_t);
@@ -76,28 +75,12 @@ impl Location {
     }
 
     #[cfg(nginx_regex)]
-    fn regex(self) -> Option<*mut ngx_http_regex_t> {
+    pub(super) fn regex(self) -> Option<*mut ngx_http_regex_t> {
         Some(self.raw().regex).filter(|regex| !regex.is_null())
     }
 
     #[cfg(not(nginx_regex))]
-    fn regex(self) -> Option<()> {
+    pub(super) fn regex(self) -> Option<()> {
         None
-    }
-
-    /// Whether this location's own pattern matches `path`.
-    #[cfg_attr(not(nginx_regex), allow(unused_variables))]
-    pub fn matches(self, path: &[u8], request: HttpRequest) -> bool {
-        #[cfg(nginx_regex)]
-        if let Some(regex) = self.regex() {
-            // SAFETY: the request is live, and its pool keeps the string that the captures point into.
-            return request.pool().string(path).is_ok_and(|mut path| unsafe {
-                let matched = ngx_http_regex_exec(request.0, regex, &mut path) == OK;
-                // That overwrote the captures, which the location may use.
-                ngx_http_regex_exec(request.0, regex, &raw mut (*request.0).uri);
-                matched
-            });
-        }
-        if self.is_prefix() { path.starts_with(self.name()) } else { path == self.name() }
     }
 }

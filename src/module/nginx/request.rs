@@ -44,6 +44,21 @@ impl HttpRequest {
         Location(unsafe { *self.raw().loc_conf.add(ngx_http_core_module.ctx_index) }.cast())
     }
 
+    /// Whether the location's own pattern matches `path`.
+    pub fn would_match(self, location: Location, path: &[u8]) -> bool {
+        #[cfg(nginx_regex)]
+        if let Some(regex) = location.regex() {
+            // SAFETY: the request is live, and its pool keeps the string that the captures point into.
+            return self.pool().string(path).is_ok_and(|mut path| unsafe {
+                let matched = ngx_http_regex_exec(self.0, regex, &mut path) == super::OK;
+                // That overwrote the captures, which the location may use.
+                ngx_http_regex_exec(self.0, regex, &raw mut (*self.0).uri);
+                matched
+            });
+        }
+        if location.is_prefix() { path.starts_with(location.name()) } else { path == location.name() }
+    }
+
     /// # Safety
     /// `T` must be the type of the module's location settings.
     pub unsafe fn settings_of<T>(&self, module: *const ngx_module_t) -> &T {

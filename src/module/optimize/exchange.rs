@@ -1,17 +1,14 @@
-//! What the optimizer does before a request's content handler runs, and what it remembers of that for the response.
+//! What the optimizer has done to a request, which it remembers for the response.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use super::shortcut::{self, Shortcut};
-use super::{candidate, etag};
+use super::etag;
 use crate::error::Result;
-use crate::module::config::{Level, Scope, Service};
+use crate::module::config::Service;
 use crate::module::job::Order;
 use crate::module::nginx::{Handler, HeaderIn, HttpRequest};
 use crate::module::task::Context;
-
-const ABOUT_RANGES: [&str; 2] = ["Range", "If-Range"];
 
 /// The pool keeps it, so it outlasts internal redirects.
 #[derive(Default)]
@@ -25,50 +22,8 @@ pub struct Exchange {
     translated_tags: RefCell<Vec<(String, String)>>,
     /// The location's content handler, while ours stands in for it.
     pub handler: Cell<Option<Handler>>,
-    shortcut: Cell<Option<Box<Shortcut>>>,
     /// The response on its way is one from the cache.
     is_answered: Cell<bool>,
-}
-
-/// For the precontent phase of a client's own request.
-pub fn prepare(request: HttpRequest) -> Result<()> {
-    if let Some(exchange) = Exchange::of(request) {
-        exchange.restore_request(request)?;
-    }
-    let Some(service) = Level::of(&request).optimizer.clone() else { return Ok(()) };
-    if !request.is_get_or_head() {
-        return Ok(());
-    }
-
-    let optimizing = candidate::optimizing(&service)?;
-    if optimizing.scope == Scope::Location {
-        Exchange::of_or_new(request)?.claimant.replace(Some(service.clone()));
-    }
-
-    // nginx's own filters see to a static file's conditions and ranges, and they come after ours.
-    let Some(handler) = request.content_handler() else { return Ok(()) };
-    let is_conditional = ["If-None-Match", "Range"].iter().any(|name| request.header_in(name).is_some());
-    if optimizing.scope == Scope::Site && !is_conditional {
-        return Ok(());
-    }
-    let Ok(order) = candidate::order_for(request, &service)? else { return Ok(()) };
-    let exchange = Exchange::of_or_new(request)?;
-
-    // A part of the original must not be joined to a part of a result, and a date does not tell them apart.
-    let hides_range = optimizing.scope == Scope::Location || request.has_range_by_date();
-    if hides_range && request.header_in("Range").is_some() && candidate::is_for_display(request) {
-        exchange.show_origin(request, &ABOUT_RANGES, &[])?;
-    }
-
-    // The origin knows nothing of a watermark.
-    if optimizing.watermarks.is_empty() {
-        exchange.translate_tags(request, &order)?;
-    }
-    if optimizing.scope == Scope::Location && !request.has_body() {
-        exchange.handler.set(Some(handler));
-        request.set_content_handler(shortcut::content);
-    }
-    Ok(())
 }
 
 impl Exchange {
@@ -76,7 +31,7 @@ impl Exchange {
         request.pool().find(|_: &Rc<Self>| true)
     }
 
-    fn of_or_new(request: HttpRequest) -> Result<Rc<Self>> {
+    pub fn of_or_new(request: HttpRequest) -> Result<Rc<Self>> {
         if let Some(exchange) = Self::of(request) {
             return Ok(exchange);
         }
@@ -84,6 +39,10 @@ impl Exchange {
         let exchange = Rc::new(Self::default());
         request.pool().keep(exchange.clone())?;
         Ok(exchange)
+    }
+
+    pub fn claim_for(&self, service: Rc<Service>) {
+        self.claimant.replace(Some(service));
     }
 
     pub fn claimant(&self) -> Option<Rc<Service>> {
@@ -118,7 +77,7 @@ impl Exchange {
         replace_headers(request, &headers)
     }
 
-    fn translate_tags(&self, request: HttpRequest, order: &Order) -> Result<()> {
+    pub fn translate_tags(&self, request: HttpRequest, order: &Order) -> Result<()> {
         let mut tags = request.list_in("If-None-Match");
         let mut translated = Vec::new();
 
@@ -143,14 +102,6 @@ impl Exchange {
         let is_confirmed =
             |original: &str| confirmed.as_deref().is_none_or(|confirmed| etag::are_alike(confirmed, original));
         tags.iter().find(|(original, _)| is_confirmed(original)).map(|(_, result)| result.clone())
-    }
-
-    pub fn keep_shortcut(&self, shortcut: Shortcut) {
-        self.shortcut.set(Some(shortcut.into()));
-    }
-
-    pub fn take_shortcut(&self) -> Option<Box<Shortcut>> {
-        self.shortcut.take()
     }
 
     pub fn mark_answered(&self) {

@@ -9,11 +9,12 @@ mod dress;
 mod etag;
 mod exchange;
 mod held;
+mod prepare;
 mod recorder;
 mod shortcut;
 
-pub use exchange::prepare;
 pub use held::filter_body;
+pub use prepare::prepare;
 
 use std::rc::Rc;
 
@@ -24,6 +25,7 @@ use crate::module::task::{Context, Status};
 use candidate::{Candidate, Examined};
 use exchange::Exchange;
 use recorder::Recorder;
+use shortcut::Shortcut;
 
 /// `place` is above nginx's filters for conditions, ranges and `add_header`, so those see only what is finally sent.
 pub fn filter_header(request: HttpRequest, place: &'static FilterPlace) -> Code {
@@ -52,7 +54,7 @@ fn intercept(request: HttpRequest, place: &'static FilterPlace) -> Result<Option
             return Ok(None);
         }
 
-        if let Some(shortcut) = exchange.take_shortcut() {
+        if let Some(shortcut) = Shortcut::take(request) {
             match shortcut.on_header(request, exchange)? {
                 shortcut::Outcome::Answered(code) => return Ok(Some(code)),
                 shortcut::Outcome::Recording(own) => recorder = own,

@@ -1,5 +1,6 @@
 //! Under `sx_image optimize`, a record of the origin's response may answer in its place, as `proxy_cache` would.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::decide::{self, Decision};
@@ -28,6 +29,9 @@ pub struct Shortcut {
     /// A stale record and its result, which the origin is being asked about.
     stale: Option<(Known, Product)>,
 }
+
+/// How the pool holds one, until the response comes.
+type Kept = Rc<Cell<Option<Shortcut>>>;
 
 pub enum Outcome {
     Answered(Code),
@@ -105,7 +109,7 @@ async fn consult(request: HttpRequest, exchange: &Exchange, context: Rc<Context>
         None => {}
     }
 
-    exchange.keep_shortcut(Shortcut { context, order, whereabouts: request.whereabouts(), slot, stale });
+    Shortcut { context, order, whereabouts: request.whereabouts(), slot, stale }.keep(request)?;
     Ok(None)
 }
 
@@ -155,6 +159,17 @@ fn replay(
 }
 
 impl Shortcut {
+    /// In the place of any from before an internal redirect.
+    fn keep(self, request: HttpRequest) -> Result<()> {
+        Self::take(request);
+        request.pool().keep(Kept::new(Some(self).into()))?;
+        Ok(())
+    }
+
+    pub fn take(request: HttpRequest) -> Option<Self> {
+        request.pool().find(|_: &Kept| true)?.take()
+    }
+
     pub fn on_header(self, request: HttpRequest, exchange: &Exchange) -> Result<Outcome> {
         let Self { context, order, whereabouts, slot, stale } = self;
         let is_proxys_own = request.whereabouts() == whereabouts;
