@@ -43,10 +43,12 @@ impl<R> RecentImages<R> {
         let mut entries = self.entries();
         entries.push_front(Entry { key, raster, used: Instant::now(), _reservation: reservation });
 
-        while entries.len() > MOST_IMAGES || entries.iter().map(|entry| entry.raster.bytes()).sum::<u64>() > most_bytes
-        {
-            entries.pop_back();
-        }
+        let mut bytes = 0;
+        entries.truncate(MOST_IMAGES);
+        entries.retain(|entry| {
+            bytes += entry.raster.bytes();
+            bytes <= most_bytes
+        });
     }
 
     pub fn clear(&self) {
