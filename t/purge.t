@@ -171,6 +171,18 @@ subtest "smoxy's BAN" => sub {
     is statuses(urls('kept.png')), 404, 'or all of them';
 };
 
+subtest 'the folder may be emptied while nginx runs' => sub {
+    cache_and_remove('erased.png');
+    purge('/origin/cached/erased.png');
+    Fixtures::shell("rm -r $cache/*");
+    is statuses(urls('erased.png')), 404, 'what was purged stays away';
+
+    cache_and_remove('erased.png');
+    is statuses(urls('erased.png')), 200, 'results are stored again';
+    purge('/origin/cached/erased.png');
+    is statuses(urls('erased.png')), 404, 'and purged again';
+};
+
 subtest 'a full journal becomes a purge of everything' => sub {
     cache_and_remove('last.png');
     my ($journal) = glob "$cache/*.journal-v1";
@@ -179,6 +191,20 @@ subtest 'a full journal becomes a purge of everything' => sub {
     purge('/other.png');
     is -s $journal, 32, 'in one record';
     is statuses(urls('last.png'), urls('kept.png')), 404;
+};
+
+subtest 'a journal as 0.3 wrote it' => sub {
+    cache_and_remove('frozen.png', '2024/a.png', '2025/a.png');
+    $nginx->stop;
+
+    open my $journal, '>>:raw', "$cache/sx_image-purged-sources-and-prefixes.journal-v1";
+    print $journal pack '(H*)*', qw(906a8444404008ae62980811c8fd224b 0000000000000070 18000000 00000000);
+    print $journal pack '(H*)*', qw(fabb94286f38a472b692c221224fd867 0100000000000070 13000000 01000000);
+    close $journal;
+
+    $nginx = start();
+    is statuses(urls('frozen.png'), urls('2024/a.png')), 404, 'purges its source and its prefix';
+    is statuses(urls('2025/a.png')), 200, 'and no other';
 };
 
 $nginx->stop;

@@ -66,6 +66,21 @@ subtest 'the rate is bounded, and a terminal has a progress bar' => sub {
     like $shown, qr/\[#+\.+\] 1 of 3.*\[#+\] 3 of 3/s;
 };
 
+subtest 'Ctrl-C ends it with a report' => sub {
+    my $requests = sub { scalar(() = $nginx->file('access.log') =~ /GET/g) };
+    my $before = $requests->();
+
+    Fixtures::shell('mkdir many; for n in $(seq 200); do cp site/raw/4.jpg many/$n.jpg; done; cp -r many site/raw/');
+    local $SIG{INT} = 'DEFAULT';
+    my $pid = open my $output, '-|', "$Fixtures::PROJECT/scripts/sx-image-warm", "$url/raw/many/", '--folder', "$Fixtures::ROOT/many";
+    Nginx::until_true(sub { $requests->() > $before + 8 });
+    kill 'INT', $pid;
+
+    my ($done) = join('', <$output>) =~ /^all +(\d+) /m;
+    ok close $output, 'and with success';
+    ok $done && $done < 200, 'of the images so far';
+};
+
 subtest 'mistakes' => sub {
     my %errors = (
         "example.com --folder site" => qr/write the server as http/,
