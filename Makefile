@@ -119,9 +119,9 @@ test-arm: test-tools
 	$(MAKE) module TARGET=aarch64-unknown-linux-gnu NGINX_SOURCE_DIR=$(TREE)/headers MODULE=$(TREE)/module.so
 	TEST_NGINX_BINARY=$(TREE)/nginx TEST_NGINX_MODULE=$(TREE)/module.so prove -j2 $(ARM_TESTS)
 
-# Serves images with the module of the package, which is unpacked and not installed.
+# Serves images with the module of the package and of the release files, which are unpacked and not installed.
 test-package: deb test-tools
-	prove t/package/deb.t
+	prove t/package/
 
 test-valgrind: module test-tools
 	@scripts/need valgrind
@@ -159,7 +159,7 @@ deb: module
 
 dist: PROFILE = dist
 dist: module
-	@scripts/dist $(MODULE) $(or $(TARGET),$$(rustc -vV | sed -n 's/^host: //p'))
+	@scripts/dist $(MODULE) $(or $(TARGET),$$(rustc -vV | sed -n 's/^host: //p')) build/dist
 
 toolchain: $(NGINX_TREE)
 	@command -v cargo >/dev/null || { echo "cargo is missing: install Rust 1.91 or later with rustup" >&2; exit 1; }
