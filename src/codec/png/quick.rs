@@ -110,9 +110,10 @@ fn unfilter_group(
     let length = above.len();
     let inputs = inputs.each_ref().map(|row| &row[..length]);
     let outputs = outputs.each_mut().map(|row| &mut row[..length]);
-    let mut left = [[0u8; 4]; ROWS_AT_ONCE];
-    let mut corner = left;
 
+    // Each step waits for these, so they stay wide.
+    let mut left: Lanes = [0; 4 * ROWS_AT_ONCE];
+    let mut corner = left;
     let mut at = 0;
 
     // Plain loops, because a closure would be compiled for the oldest processors and not be inlined.
@@ -122,24 +123,23 @@ fn unfilter_group(
             stored[row].copy_from_slice(&inputs[row][at..at + 4]);
         }
 
-        let mut up = [[0; 4]; ROWS_AT_ONCE];
-        up[0].copy_from_slice(&above[at..at + 4]);
-        up[1..].copy_from_slice(&left[..ROWS_AT_ONCE - 1]);
+        let mut up: Lanes = [0; 4 * ROWS_AT_ONCE];
+        for (lane, sample) in up.iter_mut().zip(&above[at..at + 4]) {
+            *lane = (*sample).into();
+        }
+        up[4..].copy_from_slice(&left[..4 * (ROWS_AT_ONCE - 1)]);
 
-        let stored = stored.as_flattened();
-        for (lane, value) in left.as_flattened_mut().iter_mut().enumerate() {
-            let a = i16::from(*value);
-            let b = i16::from(up.as_flattened()[lane]);
-            let c = i16::from(corner.as_flattened()[lane]);
-
-            let weighted = (a * left_weights[lane] + b * up_weights[lane]) >> 1;
-            let prediction = weighted | paeth(a, b, c) & paeth_mask[lane];
-            *value = stored[lane].wrapping_add(prediction as u8);
+        let mut pixels = [[0; 4]; ROWS_AT_ONCE];
+        for lane in 0..4 * ROWS_AT_ONCE {
+            let weighted = (left[lane] * left_weights[lane] + up[lane] * up_weights[lane]) >> 1;
+            let prediction = weighted | paeth(left[lane], up[lane], corner[lane]) & paeth_mask[lane];
+            left[lane] = (i16::from(stored.as_flattened()[lane]) + prediction) & 0xff;
+            pixels.as_flattened_mut()[lane] = left[lane] as u8;
         }
         corner = up;
 
         for row in 0..ROWS_AT_ONCE {
-            outputs[row][at..at + 4].copy_from_slice(&left[row]);
+            outputs[row][at..at + 4].copy_from_slice(&pixels[row]);
         }
         at += channels;
     }
