@@ -77,10 +77,12 @@ test-unit:
 	@scripts/need $(BUILD_PACKAGES)
 	cargo test --release --locked --no-default-features --lib
 
-# Cargo would let a step from 0.2 to 0.3 break programs, so it is checked as a minor one.
+# Cargo would let a step from 0.2 to 0.3 break programs, so it is checked as a minor one. 0.2 needs the face model to build.
 test-interface: build/semver/installed
 	@scripts/need $(BUILD_PACKAGES)
-	build/semver/bin/cargo-semver-checks semver-checks --baseline-rev $(FROZEN_INTERFACE) --release-type minor \
+	@t/bin/wheel-face-model build/test-model
+	SX_IMAGE_FACE_MODEL=$(CURDIR)/build/test-model/face_detection_yunet_2023mar.onnx \
+		build/semver/bin/cargo-semver-checks semver-checks --baseline-rev $(FROZEN_INTERFACE) --release-type minor \
 		--only-explicit-features --current-features document-internals
 
 # Builds that nginx with this module as an add-on, and tests it there. scripts/nginx-source says what VERSION may be.
@@ -178,8 +180,9 @@ build/deny/installed:
 	else cargo install --locked --root $(@D) cargo-deny; fi
 	touch $@
 
+# Optimising it would take far longer than it ever runs.
 build/semver/installed:
-	cargo install --locked --root $(@D) cargo-semver-checks
+	CARGO_PROFILE_DEV_DEBUG=0 cargo install --debug --locked --root $(@D) cargo-semver-checks@0.51.0
 	touch $@
 
 build/node/installed: t/package.json

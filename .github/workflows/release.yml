@@ -27,8 +27,16 @@ jobs:
           name: ${{ matrix.nginx }}-${{ matrix.runner }}
           path: build/dist/ngx_*
 
+  interface:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - run: make test-interface
+
   publish:
-    needs: build
+    needs: [build, interface]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
