@@ -1,6 +1,7 @@
 """The CPU for all the sizes of one camera photo that a page asks for, on its first visit."""
 
 import statistics
+import time
 
 from jobs import Job
 from servers import FILES, Server, nginx, sharp, table
@@ -22,22 +23,27 @@ def cpu_ms(server: Server, paths: list[str]) -> float:
     return 1000 * (server.cpu_seconds() - before)
 
 
-def unseen_photo(mark: str) -> str:
+def unseen_photos(count: int) -> list[str]:
     """The cache knows a source by its bytes, so each round gets a photo with a comment of its own."""
     photo = (FILES / PHOTO).read_bytes()
-    comment = b"\xff\xfe" + (len(mark) + 2).to_bytes(2) + mark.encode()
-    (FILES / "unseen.jpg").unlink(missing_ok=True)
-    (FILES / "unseen.jpg").write_bytes(photo[:2] + comment + photo[2:])
-    return "unseen.jpg"
+    names = [f"unseen-{n}.jpg" for n in range(count)]
+    for name in names:
+        comment = b"\xff\xfe" + (len(name) + 2).to_bytes(2) + name.encode()
+        (FILES / name).write_bytes(photo[:2] + comment + photo[2:])
+
+    # A file that was written within the last two seconds is hashed for every request, and a site's are older.
+    time.sleep(3)
+    return names
 
 
 def srcset() -> None:
     rows = []
+    photos = unseen_photos(len(SETS) * ROUNDS)
     with nginx(http=CACHE) as cached, nginx() as plain, sharp() as theirs:
         for widths, formats in SETS:
             rounds = []
-            for n in range(ROUNDS):
-                photo = unseen_photo(f"{len(rows)} {n}")
+            for _ in range(ROUNDS):
+                photo = photos.pop()
                 jobs = [Job("", photo, "fit", width, 9999, format) for width in widths for format in formats]
                 ours = [job.ours() for job in jobs]
                 rounds.append((cpu_ms(cached, ours), cpu_ms(plain, ours), cpu_ms(theirs, [j.sharps() for j in jobs])))
