@@ -12,6 +12,7 @@ use crate::recipe::{Answer, FormatFallback, Output};
 const MOST_NEGOTIATED_AVIF_PIXELS: u64 = 35_651_584;
 /// Up to this size AVIF is chosen whatever memory there is. Above it, only if that is sure to be enough.
 const USUAL_AVIF_PIXELS: u64 = 8_400_000;
+/// The most that the encoder takes at such a size, with its fixed part.
 const AVIF_BYTES_PER_PIXEL: u64 = 58;
 
 #[derive(Clone, Copy)]
