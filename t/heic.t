@@ -90,3 +90,26 @@ w:200/plain/bt709.heic | same_bytes: /_sx/img/_/f:png/w:200/plain/rgb/bt709.heic
 --- config
 location /_sx/img/ { sx_image; }
 location ~ ^/rgb/(.*) { proxy_pass http://127.0.0.1:$PORT/_sx/img/_/f:png/plain/$1; }
+
+=== TEST 8: past the end of its stream, a picture shows empty planes, and not what the memory held before
+--- files
+heif wide.png short.heic short
+--- cases
+plain/wide.heic | 300x200
+plain/short.heic | pixels: 20,100 008700 2; 150,80 008700 2; 280,120 008700 2
+w:150/plain/short.heic | pixels: 10,50 008700 2; 75,45 008700 2; 140,55 008700 2
+
+=== TEST 9: each sampling and depth gives the pixels that libheif gives
+--- files
+convert coffee.png -resize 200x132! PNG24:cup.png; convert cup.png PNG48:deep-cup.png; convert cup.png -colorspace Gray grey-cup.png
+for chroma in 420 422 444; do heif-enc -q 30 -p chroma=$chroma cup.png -o $chroma.heic; done
+heif-enc -q 30 -b 10 deep-cup.png -o deep.heic; heif-enc -q 30 grey-cup.png -o grey.heic
+for name in 420 422 444 deep grey bt709 limited; do heif-convert $name.heic $name.png >/dev/null; done
+--- cases
+plain/420.heic | looks_like: 420.png 0.1
+plain/422.heic | looks_like: 422.png 0.1
+plain/444.heic | looks_like: 444.png 0.1
+plain/grey.heic | looks_like: grey.png 0
+plain/bt709.heic | looks_like: bt709.png 0.1
+plain/deep.heic | looks_like: deep.png 0.6
+plain/limited.heic | looks_like: limited.png 0.6

@@ -1,4 +1,4 @@
-//! HEIC. The container is read here, and the system's libheif decodes its tiles one at a time.
+//! HEIC. The container is read here, and the system's libde265 decodes its tiles one at a time.
 //!
 //! Left with the container, the libheif that distributions ship holds the whole image several times over,
 //! cannot be stopped, refuses what iOS 18 writes, and gives Sony's upright photos the wrong size.
@@ -6,12 +6,14 @@
 mod de265;
 mod dynamic;
 mod encode;
+mod fallback;
 mod grid;
 mod hevc;
 mod items;
 mod library;
 mod planes;
 mod tile;
+mod ycbcr;
 
 pub use encode::HeicEncoder;
 
@@ -97,9 +99,25 @@ impl Heic<'_> {
         Layout::colour(self.alpha.is_some())
     }
 
-    /// Without much shrinking, libheif's own way of enlarging chroma would show.
+    /// Without much shrinking, it would show that chroma is enlarged in another way.
     fn may_stay_planar(&self, need: &Need) -> bool {
         self.colour.may_have_planes && self.alpha.is_none() && self.tone_map.is_none() && need.least_shrink() >= 1.5
+    }
+
+    fn planes(&self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Raster>> {
+        let Some(de265) = de265::library() else { return Ok(None) };
+
+        planes::read(&self.colour, self.view.shown.origin, need, |column, row| {
+            supervisor.proceed()?;
+            self.colour.tile_at(&self.items, column, row)?.decode_planes(de265)
+        })
+    }
+
+    fn decode(&self, tile: &Tile, tone_map: Option<&ToneMap>) -> Result<Picture> {
+        match de265::library() {
+            Some(de265) => tile.decode(de265, tone_map),
+            None => fallback::decode(tile, self.heif, tone_map),
+        }
     }
 
     /// Alpha may have a size of its own.
@@ -134,19 +152,15 @@ impl Decoder for Heic<'_> {
     }
 
     fn frame(&mut self, need: &Need, supervisor: &dyn Supervisor) -> Result<Option<Frame>> {
-        let decode_planes = |column, row| {
-            supervisor.proceed()?;
-            Ok(self.colour.tile_at(&self.items, column, row)?.decode_planes())
-        };
         if self.may_stay_planar(need)
-            && let Some(raster) = planes::read(&self.colour, self.view.shown.origin, need, decode_planes)?
+            && let Some(raster) = self.planes(need, supervisor)?
         {
             return Ok(Some(raster.into()));
         }
 
-        let heif = self.heif;
+        let heic = &*self;
         let items = &self.items;
-        let decoder = |tone_map| move |tile: Tile| supervisor.proceed().and_then(|()| tile.decode(heif, tone_map));
+        let decoder = |tone_map| move |tile: Tile| supervisor.proceed().and_then(|()| heic.decode(&tile, tone_map));
         let mut shrinker = RowShrinker::new(self.view.size(), self.layout(), need);
 
         let [left, top] = self.view.shown.origin.map(|v| v as usize);
