@@ -102,6 +102,8 @@ mod tests {
                 let mut paired = Cursor::default();
                 stream.top_up(&mut paired).unwrap();
                 paired.refill(&stream);
+                // The longest codes begin with eight ones, which no whole byte here has.
+                paired.take(4);
                 let mut single = paired;
 
                 let pair = table.peek(&paired);
