@@ -24,3 +24,6 @@ pub use raster::{Need, Patch, Raster};
 pub use repeat::RepeatedResample;
 pub use resample::resampling_cost;
 pub use shrink::RowShrinker;
+
+/// Adding this to a value leaves it rounded in the low bits, which vectorises where a cast does not.
+pub(crate) const ROUNDER: f32 = (3 << 22) as f32;

@@ -2,7 +2,7 @@
 
 use crate::geometry::Size;
 use crate::pixels::colour::ToneMap;
-use crate::pixels::{Layout, Picture, Planes};
+use crate::pixels::{Layout, Picture, Planes, ROUNDER};
 
 const IDENTITY: u16 = 0;
 const UNSPECIFIED: u16 = 2;
@@ -134,9 +134,6 @@ impl YCbCr<'_> {
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn convert_row([luma, cb, cr]: &[Vec<u16>; 3], transform: &Transform, pixels: &mut [[u16; 3]]) {
-    // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
-    const ROUNDER: f32 = (3 << 22) as f32;
-
     for (((pixel, luma), cb), cr) in pixels.iter_mut().zip(luma).zip(cb).zip(cr) {
         for (channel, [a, b, c, constant]) in pixel.iter_mut().zip(transform) {
             let value = a * f32::from(*luma) + b * f32::from(*cb) + c * f32::from(*cr) + constant;

@@ -6,7 +6,7 @@
 use std::sync::LazyLock;
 
 use super::cosine;
-use crate::pixels::Picture;
+use crate::pixels::{Picture, ROUNDER};
 
 pub type Block = [i16; 64];
 
@@ -78,9 +78,6 @@ fn product(left: &[[f32; 8]; 8], right: &[[f32; 8]; 8]) -> [[f32; 8]; 8] {
 /// The plane's blocks, row by row. Its edges are repeated to fill the last ones.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn blocks(plane: &Picture, quantiser: &Quantiser) -> Vec<Block> {
-    // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
-    const ROUNDER: f32 = (3 << 22) as f32;
-
     let width = plane.size().width as usize;
     let height = plane.size().height as usize;
     let [down, across] = &*COSINES;

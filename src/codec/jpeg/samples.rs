@@ -1,7 +1,7 @@
 //! From a block's coefficients to its samples, with no inverse DCT: each coefficient adds a small image of its own.
 
 use super::cosine;
-use crate::pixels::Picture;
+use crate::pixels::{Picture, ROUNDER};
 
 pub const POSITIONS: usize = 64;
 
@@ -42,9 +42,6 @@ pub fn write_blocks(blocks: &[f32], side: u32, y: usize, picture: &mut Picture) 
 
 #[inline(always)]
 fn write<const SIDE: usize>(blocks: &[f32], y: usize, picture: &mut Picture) {
-    // Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
-    const ROUNDER: f32 = (3 << 22) as f32;
-
     let mut levels = vec![0; blocks.len()];
     for (level, value) in levels.iter_mut().zip(blocks) {
         *level = ((value + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits() - 128) as i32).clamp(0, 255) as u8;
