@@ -178,11 +178,14 @@ impl Image {
     /// `declared` is what the container says, which outranks the stream.
     pub fn samples(&self, shape: Shape, declared: Option<Coding>) -> Result<YCbCr<'_>> {
         // SAFETY: the image is live.
-        let (chroma_format, own) = unsafe {
-            let matrix = (self.de265.get_image_matrix_coefficients)(self.raw) as u16;
-            let is_full_range = (self.de265.get_image_full_range_flag)(self.raw) != 0;
-            ((self.de265.get_chroma_format)(self.raw), Coding { matrix, is_full_range })
+        let own = unsafe {
+            Coding {
+                matrix: (self.de265.get_image_matrix_coefficients)(self.raw) as u16,
+                is_full_range: (self.de265.get_image_full_range_flag)(self.raw) != 0,
+            }
         };
+        // SAFETY: as above.
+        let chroma_format = unsafe { (self.de265.get_chroma_format)(self.raw) };
 
         let chroma = match steps(chroma_format, 1) {
             Some(steps) => Some([self.plane(1, steps, shape)?, self.plane(2, steps, shape)?]),
@@ -197,11 +200,11 @@ impl Image {
         let row_bytes = size.width as usize * shape.bits.div_ceil(8) as usize;
         let mut stride = 0;
 
+        let getters = [de265.get_image_width, de265.get_image_height, de265.get_bits_per_pixel];
         // SAFETY: the image is live.
-        let (found, samples) = unsafe {
-            let getters = [de265.get_image_width, de265.get_image_height, de265.get_bits_per_pixel];
-            (getters.map(|get| get(self.raw, channel) as u32), (de265.get_image_plane)(self.raw, channel, &mut stride))
-        };
+        let found = getters.map(|get| unsafe { get(self.raw, channel) } as u32);
+        // SAFETY: as above.
+        let samples = unsafe { (de265.get_image_plane)(self.raw, channel, &mut stride) };
 
         let stride = stride.max(0) as usize;
         if found != [size.width, size.height, shape.bits] || samples.is_null() || stride < row_bytes {

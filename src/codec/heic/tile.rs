@@ -18,7 +18,8 @@ pub struct Tile<'a> {
 }
 
 impl Tile<'_> {
-    /// The bytes that decoding works in, its result included: libheif makes a copy for each step of a conversion.
+    /// The bytes that decoding works in, its result included. The fallback takes most: libheif makes a copy
+    /// for each step of a conversion.
     pub fn cost(&self) -> u64 {
         self.shape.coded.pixels() * if self.shape.bits > 8 { 28 } else { 16 }
     }
@@ -37,7 +38,8 @@ impl Tile<'_> {
     }
 
     fn image(&self, de265: &'static De265) -> Result<Image> {
-        de265.image(hevc::units(Fields(self.configuration), &self.data).ok_or_else(|| corrupt("bad HEVC stream"))?)
+        let units = hevc::units(Fields(self.configuration), &self.data).ok_or_else(|| corrupt("bad HEVC stream"))?;
+        de265.image(units)
     }
 
     fn declared_coding(&self) -> Option<Coding> {
